@@ -1,1 +1,1 @@
-"""Timing constraints that go out with a generated core."""
+"""The boards' clocks, and the timing constraints that go out with a generated core."""

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from .arrays import Bits, Integers, Reals
 from .codes.code import Code
+from .codes.matching import Matched
 from .design import Design
 from .errors import InputError
 
 
-def noise_sigma(code: Code, ebn0: float) -> float:
+def noise_sigma(code: Code | Matched, ebn0: float) -> float:
     """The deviation of Gaussian noise on ±1 symbols at Eb/N0 in dB. The rate is k over the bits sent."""
     if not isinstance(ebn0, numbers.Real) or not -50 <= ebn0 <= 100:
         raise InputError(f"Eb/N0 must lie between -50 and 100 dB, not {ebn0!r}")
@@ -21,8 +22,9 @@ def noise_sigma(code: Code, ebn0: float) -> float:
     return math.sqrt(len(code.sent) / (2 * code.k * math.pow(10, ebn0 / 10)))
 
 
-def random_codeword(code: Code, rng: np.random.Generator) -> Bits:
-    return code.encoder.encode(rng.integers(0, 2, code.k, np.uint8))
+def random_codeword(code: Code | Matched, rng: np.random.Generator) -> Bits:
+    matched = code if isinstance(code, Matched) else Matched(code)
+    return matched.encode(rng.integers(0, 2, code.k, np.uint8))
 
 
 def awgn(word: Bits, sigma: float, rng: np.random.Generator) -> Reals:
@@ -42,7 +44,7 @@ def hard_steps(design: Design, bits: Bits) -> Integers:
     return (1 - 2 * bits.astype(np.int64)) * ((design.channel_max + 1) // 2)
 
 
-def as_frames(code: Code, llrs: ArrayLike, first: int = 0) -> Reals:
+def as_frames(code: Code | Matched, llrs: ArrayLike, first: int = 0) -> Reals:
     """One or many frames, of n values or of those sent, as rows of n with the punctured ones at 0.
 
     `first` is the number of the first frame, for messages.
@@ -62,12 +64,14 @@ def as_frames(code: Code, llrs: ArrayLike, first: int = 0) -> Reals:
     return frames
 
 
-def frame_lengths(code: Code) -> str:
+def frame_lengths(code: Code | Matched) -> str:
     """For messages about a frame of the wrong length."""
-    sent = f", or the {len(code.sent)} that are sent" if code.punctured else ""
+    sent = f", or the {len(code.sent)} that are sent" if len(code.sent) < code.n else ""
     return f"a frame of {code.name} has {code.n} values{sent}"
 
 
 def clip(design: Design, steps: Reals | Integers) -> Integers:
-    """Into the channel's range, which is symmetric."""
-    return np.clip(steps, -design.channel_max, design.channel_max).astype(np.int64)
+    """Into the channel's range, which is symmetric. A shortened bit gets the top of it."""
+    clipped = np.clip(steps, -design.channel_max, design.channel_max).astype(np.int64)
+    clipped[..., design.matched.known] = design.channel_max
+    return clipped

@@ -25,7 +25,7 @@ def in_steps(
     llr_sign: str = "positive",
     first: int = 0,
 ) -> Integers:
-    """Rows of n LLRs in steps, punctured bits at 0, clipped only to the byte that the core takes.
+    """Rows of n LLRs in steps, those not sent at 0, clipped only to the byte that the core takes.
 
     `first` numbers the first frame, if these are part of a longer stream. Only a stream's start is doubted.
     """
@@ -36,7 +36,7 @@ def in_steps(
         steps = llrs if quantized else channel.to_steps(design, llrs)
         if first == 0:
             _doubt_scale(design, llrs, np.asarray(steps, np.float64), quantized)
-    frames[:, design.code.sent] = -steps if llr_sign == "negative" else steps
+    frames[:, design.matched.sent] = -steps if llr_sign == "negative" else steps
     return np.clip(frames, -128, 127).astype(np.int64)
 
 
@@ -54,7 +54,8 @@ def as_reals(
     frames, llrs = _read(design, values, quantized, hard, llr_map, llr_sign, first)
     if hard:
         llrs = (1 - 2 * llrs) * (design.hard_llr or _HARD_LLR)
-    frames[:, design.code.sent] = llrs * (design.step if quantized else 1) * (-1 if llr_sign == "negative" else 1)
+    frames[:, design.matched.sent] = llrs * (design.step if quantized else 1) * (-1 if llr_sign == "negative" else 1)
+    frames[:, design.matched.known] = np.inf
     return frames
 
 
@@ -72,8 +73,8 @@ def _read(
         raise InputError(f"llr-sign is the sign that means bit 0: 'positive' or 'negative', not {llr_sign!r}")
     if hard and (quantized or llr_map is not None or llr_sign == "negative"):
         raise InputError("hard bits are not LLRs: leave out --quantized, --llr-map and --llr-sign")
-    frames = channel.as_frames(design.code, values, first)
-    llrs = frames[:, design.code.sent]
+    frames = channel.as_frames(design.matched, values, first)
+    llrs = frames[:, design.matched.sent]
     if hard:
         _levels(llrs, 2, "a hard bit", first)
     elif llr_map is not None:

@@ -4,24 +4,25 @@ from typing import Any
 
 from amaranth import Module, Mux, Value
 from amaranth.lib.fifo import SyncFIFO
-from amaranth.lib.wiring import In, Out, connect, flipped
+from amaranth.lib.wiring import connect
 
 from ..model.design import Design
-from ..model.errors import InputError
 from .decoder import records
 from .decoder.datapath import Datapath
 from .decoder.judge import Judge
+from .decoder.mixer import Mixer
 from .decoder.records import Stage
 from .decoder.searcher import Searcher
-from .decoder.sweeper import Sweeper
+from .decoder.sweeper import Issuer, Sweeper
 from .decoder.syndrome import Syndrome
 from .decoder.trials import Trials
 from .decoder.usher import Usher
 from .logic import Block
-from .plan import plan_of
+from .plan import plan_of, required_design
+from .stream.inband import attach
 from .stream.intake import Intake
 from .stream.outlet import Outlet
-from .stream.ports import decision_stream, llr_stream
+from .stream.ports import core_ports, octets_of
 
 
 class Decoder(Block):
@@ -36,31 +37,29 @@ class Decoder(Block):
     """
 
     def __init__(self, design: Design) -> None:
-        if not isinstance(design, Design):
-            raise InputError(f"a Decoder needs a Design, not a {type(design).__name__}: write Decoder(Design(code))")
-        self.design = design
+        self.design = required_design(design, "Decoder")
         self._plan = plan_of(design)
-        super().__init__({"s_axis": In(llr_stream(design.width)), "m_axis": Out(decision_stream(design.width))})
+        super().__init__(core_ports(design.width, octets_of(design.width), design.sideband == "inband"))
 
     def build(self, m: Module) -> None:
         plan = self._plan
         m.submodules.intake = intake = Intake(plan)
         m.submodules.usher = usher = Usher(plan)
-        m.submodules.sweeper = sweeper = Sweeper(plan)
+        m.submodules.sweeper = sweeper = Mixer(plan) if plan.mixed else Sweeper(plan)
         m.submodules.datapath = datapath = Datapath(plan)
         m.submodules.syndrome = syndrome = Syndrome(plan)
         m.submodules.judge = judge = Judge(plan)
         m.submodules.outlet = outlet = Outlet(plan)
 
-        connect(m, flipped(self.s_axis), intake.s_axis)
+        attach(m, self, intake.s_axis, outlet.m_axis)
         connect(m, intake.channel, datapath.channel)
         connect(m, intake.limits, judge.limits)
-        connect(m, intake.label, outlet.label)
+        connect(m, intake.label, outlet.label, usher.label)
+        connect(m, intake.signs, outlet.signs)
         connect(m, datapath.decisions, syndrome.decisions)
         connect(m, datapath.output, outlet.decisions)
         connect(m, syndrome.report, judge.report)
         connect(m, judge.outcome, outlet.outcome)
-        connect(m, outlet.m_axis, flipped(self.m_axis))
         m.d.comb += [usher.loaded.eq(intake.loaded), intake.vacated.eq(outlet.vacated)]
         for listener in (usher.freed, outlet.finished):
             m.d.comb += [listener.valid.eq(judge.finished), listener.payload.eq(judge.ticket)]
@@ -76,7 +75,7 @@ class Decoder(Block):
         self._queue(m, "to_count", iterated.valid, iterated.payload, probes, syndrome.tickets)
 
     def _second_stage(
-        self, m: Module, sweeper: Sweeper, datapath: Datapath, syndrome: Syndrome, judge: Judge
+        self, m: Module, sweeper: Issuer, datapath: Datapath, syndrome: Syndrome, judge: Judge
     ) -> Trials:
         m.submodules.searcher = searcher = Searcher(self._plan)
         m.submodules.trials = trials = Trials(self._plan)

@@ -1,9 +1,11 @@
 """Small pieces of logic that every block uses."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 
@@ -26,6 +28,18 @@ class Block(wiring.Component):  # type: ignore[misc]  # Amaranth ships no types
 
     def elaborate(self, platform: Any) -> Any:
         return platform.instantiate(self) if hasattr(platform, "instantiate") else self.describe()
+
+
+class Stallable(Block):
+    """A pipeline in which everything stands still while `enable` is low."""
+
+    whole = True  # an enable cannot be inserted into an instance
+
+    def __init__(self, ports: dict[str, Any]) -> None:
+        super().__init__({"enable": wiring.In(1), **ports})
+
+    def describe(self) -> Any:
+        return EnableInserter(self.enable)(super().describe())
 
 
 def index_bits(count: int) -> int:
@@ -66,6 +80,63 @@ def split(word: Value, parts: int) -> list[Value]:
 def following(counter: Value, count: int) -> Value:
     """The next value of a counter that wraps at `count`."""
     return counter + 1 if count == 1 << len(counter) else Mux(counter == count - 1, 0, counter + 1)
+
+
+def cycled(counter: Value, last: Value) -> Value:
+    """The same, for a counter whose last value can vary."""
+    return Mux(counter == last, 0, counter + 1)
+
+
+def by_code(code: Value, table: Sequence[int]) -> Value:
+    """What `table` has for a frame's code: a constant, if all the codes agree."""
+    width = index_bits(max(table) + 1)
+    return lookup(code, table, width) if len(set(table)) > 1 else Const(table[0], width)
+
+
+def steady(m: Module, code: Value, table: Sequence[int]) -> Value:
+    """`by_code` from a register, for a code that has stood for a clock."""
+    value = by_code(code, table)
+    return value if isinstance(value, Const) else delayed(m, value, name="steady")
+
+
+def product(value: Value, factor: Value) -> Value:
+    """By shifts and adds: a `*` would take a DSP block."""
+    if isinstance(factor, Const):
+        terms = [value.shift_left(bit) for bit in range(len(factor)) if factor.value >> bit & 1]
+    else:
+        terms = [Mux(bit, value, 0).shift_left(place) for place, bit in enumerate(factor)]
+    return sum(terms[1:], terms[0])
+
+
+def one_hot_choice(chosen: Value, values: Sequence[Value]) -> Value:
+    return reduce(or_, (Mux(bit, value, 0) for bit, value in zip(chosen, values, strict=True)))
+
+
+def thermometer(value: Value, count: int, enable: Value | int = 1) -> Value:
+    """Bit i says that `value` ≤ i. Each takes one small LUT, which joins what the high and the low bits say."""
+    low, high = value[:3], value[3:]
+
+    def at_most(bits: Value, most: int) -> Value:
+        if most >= (1 << len(bits)) - 1:
+            return Const(1)
+        kept = index_bits(most + 1)
+        return ~bits[kept:].any() & lookup(bits[:kept], [int(number <= most) for number in range(1 << kept)], 1)
+
+    lows = [at_most(low, most) for most in range(8)]
+    highs = [Const(0), *(enable & at_most(high, most) for most in range(-(-count // 8)))]
+    return Cat(highs[bit // 8] | highs[bit // 8 + 1] & lows[bit % 8] for bit in range(count))
+
+
+def count_ones(m: Module, word: Value) -> tuple[Value, int]:
+    """The ones in a word, by a pipelined tree, and the clocks that takes."""
+    triples = [word[start : start + 3] for start in range(0, len(word), 3)]
+    counts = [lookup(bits, [n.bit_count() for n in range(1 << len(bits))], 2) for bits in triples]
+    counts, clocks = [delayed(m, count, name="ones") for count in counts], 1
+    while len(counts) > 1:
+        pairs = [counts[start : start + 2] for start in range(0, len(counts), 2)]
+        counts = [delayed(m, sum(pair[1:], pair[0]), name="ones") for pair in pairs]
+        clocks += 1
+    return counts[0], clocks
 
 
 def lookup(index: Value, table: Sequence[int], width: int) -> Value:

@@ -4,20 +4,23 @@ Each has a combinational read port and a register of ours behind it. Amaranth's 
 answer when a read meets a write, and synthesis pays for that promise in logic; no such read is ever used.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from .logic import Block, following, index_bits, lookup
+from .logic import Block, by_code, following, index_bits, lookup, steady, strobe
 
 _SHALLOWEST_BLOCK = 256  # words in an iCE40's block RAM at its widest
+_WIDEST_BLOCK = 16  # and the bits of each
 _FEW_WORDS = 8
 _FEW_BITS = 128
 _FEW_ROWS = 320
+_ALL = slice(None)
 
 
 def write_port(shape: Any, depth: int) -> wiring.Signature:
@@ -60,16 +63,21 @@ class SmallRam(Block):
             body = self._bank(m, "words", whole, ~self.write.address[-1], registers=False)
             tail = self._bank(m, "tail", max(2, depth - whole), self.write.address[-1], registers=True)
             return Mux(self._register(m, self.address[-1], "in_tail"), tail, body)
-        return self._bank(m, "words", depth, Const(1), registers=self._frugal and depth * self._width <= _FEW_BITS)
+        odd = self._width if depth * self._width <= _FEW_BITS else self._width % _WIDEST_BLOCK
+        if not self._frugal or not 0 < depth * odd <= _FEW_BITS:
+            return self._bank(m, "words", depth, Const(1), registers=False)
+        body = [self._bank(m, "words", depth, Const(1), False, slice(0, -odd))] if odd < self._width else []
+        return Cat(*body, self._bank(m, "edge", depth, Const(1), True, slice(-odd, None)))
 
-    def _bank(self, m: Module, name: str, depth: int, chosen: Value, registers: bool) -> Value:
+    def _bank(self, m: Module, name: str, depth: int, chosen: Value, registers: bool, bits: slice = _ALL) -> Value:
+        written = Value.cast(self.write.data)[bits]
         attributes = {"no_rw_check": 1} | ({"ram_style": "registers"} if registers else {})
-        m.submodules[name] = words = Memory(shape=self._width, depth=depth, init=[], attrs=attributes)
+        m.submodules[name] = words = Memory(shape=len(written), depth=depth, init=[], attrs=attributes)
         write, read = words.write_port(), words.read_port(domain="comb")
         m.d.comb += [
             write.en.eq(self.write.enable & chosen),
             write.addr.eq(self.write.address),
-            write.data.eq(self.write.data),
+            write.data.eq(written),
             read.addr.eq(self.address),
         ]
         return self._register(m, read.data, "fetched")
@@ -140,6 +148,25 @@ class Rom(Block):
         m.d.comb += self.row.eq(row)
 
 
+class Book(NamedTuple):
+    """The tables of several codes in one ROM, with the first and the last address of each."""
+
+    rows: list[Any]
+    firsts: list[int]
+    lasts: list[int]
+
+    @classmethod
+    def of(cls, tables: Iterable[Sequence[Any]]) -> "Book":
+        listed = list(tables)
+        *firsts, end = accumulate(map(len, listed), initial=0)
+        return cls([row for table in listed for row in table], firsts, [after - 1 for after in (*firsts[1:], end)])
+
+    @property
+    def last_rows(self) -> list[int]:
+        """Counted from each table's own start."""
+        return [last - first for first, last in zip(self.firsts, self.lasts, strict=True)]
+
+
 class Tape(Block):
     """A table read in a circle. Once `valid`, `row` moves on in the clock after each `advance`."""
 
@@ -184,6 +211,23 @@ class Backlog(Block):
                 m.d.sync += pointer.eq(following(pointer, self._depth))
 
 
+def play(m: Module, rom: Rom, book: Book, code: Value, start: Value) -> tuple[Any, Value, Value]:
+    """Reads a code's table once, from the clock after `start`. Returns its row, and strobes for any and the last."""
+    running = Signal()
+    ends = running & (rom.address == steady(m, code, book.lasts))
+    m.d.sync += [
+        running.eq(start | running & ~ends),
+        rom.address.eq(Mux(running & ~ends, rom.address + 1, by_code(code, book.firsts))),
+    ]
+    return rom.row, strobe(m, running, rom.delay), strobe(m, ends, rom.delay)
+
+
 def store(m: Module, port: Any, enable: Value, address: Value, word: Any) -> None:
     """Drive a write port."""
     m.d.comb += [port.enable.eq(enable), port.address.eq(address), port.data.eq(word)]
+
+
+def address(region: Value, regions: int, stride: int, word: Value) -> Value:
+    """Where `word` is in a RAM of several regions, one after another."""
+    bases = [index * stride for index in range(regions)]
+    return lookup(region, bases, index_bits(regions * stride)) + word

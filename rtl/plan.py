@@ -7,6 +7,7 @@ from ..model.errors import InputError
 from .decoder.timing import Timing
 from .logic import index_bits
 from .schedule import beats, iteration, pacing
+from .schedule.course import Course
 from .schedule.fold import Folded
 from .schedule.ops import Kind
 
@@ -23,56 +24,60 @@ class Plan:
     """A frame holds a *slot* from its first beat in to its last beat out: room for its LLRs and decisions.
     While it is being decoded it also holds a *seat*: room for posteriors and messages. Up to `members` seated
     frames go through an iteration together, while the others have their syndromes counted.
+
+    Each code has its own `Course`. Every size here is the greatest that any of them needs.
     """
 
     def __init__(self, design: Design) -> None:
         check_size(design)
-        self.design, self.code, self.lanes = design, design.code, design.lanes
-        self.two_stage = design.trials > 0
-        self.folded = Folded(design.code, design.lanes)
+        self.design, self.lanes = design, design.lanes
+        self.two_stage, self.mixed = design.trials > 0, len(design.codes) > 1
         self.timing = Timing(design.lanes)
-        self.words, self.edges = self.folded.words, self.folded.edges
-        self.rows = len(self.folded.rows())
+        self.folds = [Folded(code, design.lanes) for code in design.codes]
+        self.words, self.edges = max(one.words for one in self.folds), max(one.edges for one in self.folds)
+        self.rows = max(len(one.rows()) for one in self.folds)
+        self.checks = max(code.m for code in design.codes)
         self._schedule()
         self.slots = 2 if self.seats == 1 else 3 * self.seats + 1
         self.frugal = self.seats == 1  # spends logic to save block RAMs, which small parts run out of first
 
-        self.kinds = {Kind(step.kind) for step in self.steps} | (_SEARCH_KINDS if self.two_stage else set())
-        self.seat_words = max(step.target for step in self.steps) + 1
-        self.parked_words = sum(step.kind == Kind.PARK for step in self.steps)
-        self.longest_row = max(map(len, self.groups))
-        longest_column = int(design.code.column_degrees.max()) + 1 if self.two_stage else 0
-        self.longest_group = max(self.longest_row, longest_column)
-        self.most_candidates = max(1, min(design.gamma * self.longest_row, design.code.edges))
+        steps = [step for course in self.courses for step in course.steps]
+        self.kinds = {Kind(step.kind) for step in steps} | (_SEARCH_KINDS if self.two_stage else set())
+        self.seat_words = max(step.target for step in steps) + 1
+        self.parked_words = max(sum(step.kind == Kind.PARK for step in course.steps) for course in self.courses)
+        self.longest_row = max(len(group) for course in self.courses for group in course.groups)
+        self.longest_group = max(self.longest_row, design.greatest_degree + 1 if self.two_stage else 0)
+        self.most_candidates = max(1, min(design.gamma * self.longest_row, self.edges * self.lanes))
 
         self.posterior_bits = design.posterior_max.bit_length() + 1
         self.message_bits = design.q + 1
         self.score_bits = (design.channel_max + design.top).bit_length()
         self.turn_bits = index_bits(self.lanes)
-        self.count_bits = design.code.m.bit_length()
+        self.code_bits = (len(design.codes) - 1).bit_length()
+        self.count_bits = self.checks.bit_length()
         self.iteration_bits = design.worst_iterations.bit_length()
 
-        self.output_positions = design.output_positions
-        self.intake_steps = beats.intake_steps(self.folded, design.width)
-        self.outlet_steps = beats.outlet_steps(self.folded, self.resting, self.output_positions, design.width)
+        self.layouts = [beats.layout_of(code) for code in design.codes]
+        self.outlet_steps = [
+            beats.outlet_steps(course, design.replace(select=index).output_positions, design.width)
+            for index, course in enumerate(self.courses)
+        ]
 
     def _schedule(self) -> None:
         latency, seats = self.timing.latency, self.design.frames_in_flight
-        groups = pacing.arranged(iteration.iteration_groups(self.folded, self.design.layer_order))
-        self.members = 1
-        for members in range(2, min(_MAX_MEMBERS, (seats + 1) // 2 if seats else _MAX_MEMBERS) + 1):
-            now, then = (pacing.clocks(groups, count, latency) for count in (self.members, members))
+        groups = [
+            pacing.arranged(iteration.iteration_groups(folded, order, self.words))
+            for folded, order in zip(self.folds, self.design.layer_orders, strict=True)
+        ]
+        most = min(_MAX_MEMBERS, (seats + 1) // 2 if seats else _MAX_MEMBERS)
+        self.members = most if self.mixed else 1
+        for members in range(self.members + 1, most + 1):
+            now, then = (pacing.clocks(groups[0], count, latency) for count in (self.members, members))
             if then < _WORTH_A_MEMBER * now:
                 self.members = members
         self.seats = seats or 2 * self.members + 1
-        self.groups = pacing.improved(groups, self.members, latency)
-        self.pauses = [pacing.pauses(self.groups, count + 1, latency) for count in range(self.members)]
-        self.steps = iteration.steps(self.groups, self.lanes)
-        self.resting = iteration.resting_shifts(self.groups)
-
-    def pass_clocks(self, members: int) -> int:
-        """Clocks for which this many frames hold the lanes, for one iteration each."""
-        return members * len(self.steps) + sum(self.pauses[members - 1])
+        in_step = 1 if self.mixed else self.members  # frames of several codes keep their own time
+        self.courses = [Course(folded, own, in_step, latency) for folded, own in zip(self.folds, groups, strict=True)]
 
     @property
     def worst_case_clocks(self) -> int:
@@ -83,9 +88,11 @@ class Plan:
         """
         design = self.design
         handover = self.timing.latency + self.longest_group + 48  # covers any one block's pipeline and queue
-        an_iteration = self.pass_clocks(1) + self.edges + 2 * handover
-        work = len(self.intake_steps) + len(self.outlet_steps) + 2 * handover
-        work += design.worst_iterations * an_iteration
+        switch = (self.longest_row + 6) * self.mixed  # to another frame's group
+        a_pass = max(course.pass_clocks(1) + switch * len(course.groups) for course in self.courses)
+        work = max(one.most_clocks(design.width, self.lanes) for one in self.layouts) + 2 * handover
+        work += max(map(len, self.outlet_steps)) + 2 * beats.SIDEBAND_OCTETS
+        work += design.worst_iterations * (a_pass + self.edges + 2 * handover)
         if self.two_stage:
             work += (design.lmax + 2) * (self.edges + self.words + handover)
             work += self.rows * (2 * self.lanes + 10) + 3 * self.most_candidates
@@ -95,19 +102,29 @@ class Plan:
 
 
 def check_size(design: Design) -> None:
-    design.require_hardware()
     """Refuse a core that no FPGA could hold, before any time is spent on it."""
-    code, lanes = design.code, design.lanes
+    design.require_hardware()
+    lanes, z = design.lanes, design.code.z
     if lanes > MAX_LANES:
-        fewer = max(d for d in range(1, MAX_LANES + 1) if code.z % d == 0)
+        fewer = max(d for d in range(1, MAX_LANES + 1) if lanes % d == 0)
         raise InputError(f"a core has at most {MAX_LANES} lanes, not {lanes}: try --lanes {fewer}")
-    if (ops := max(code.edges, code.n) // lanes) > MAX_OPS:
-        mend = "use more lanes" if lanes < code.z else "use a code with larger circulants"
+    if (ops := sum(max(code.edges, code.n) for code in design.codes) // lanes) > MAX_OPS:
+        mend = "use more lanes" if lanes < z else "use a code with larger circulants"
+        if len(design.codes) > 1:
+            mend = "that is for all the codes together, so use fewer, or ones whose Z have a larger common divisor"
         raise InputError(f"an iteration would have {ops:,} steps, and the limit is {MAX_OPS:,}: {mend}")
-    if code.m > MAX_CHECKS:
-        raise InputError(f"the code has {code.m:,} checks, and a core's limit is {MAX_CHECKS:,}")
+    if (checks := max(code.m for code in design.codes)) > MAX_CHECKS:
+        raise InputError(f"the code has {checks:,} checks, and a core's limit is {MAX_CHECKS:,}")
 
 
-@lru_cache(maxsize=8)
+def required_design(design: object, core: str) -> Design:
+    if not isinstance(design, Design):
+        raise InputError(f"a {core} needs a Design, not a {type(design).__name__}: write {core}(Design(code))")
+    return design
+
+
 def plan_of(design: Design) -> Plan:
-    return Plan(design)
+    return _plan(design.core)
+
+
+_plan = lru_cache(maxsize=8)(Plan)

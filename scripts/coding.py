@@ -89,7 +89,7 @@ def _simulated(
     recording = simulation.stream([framed(target.design, frame) for frame in frames], progress=progress)
     if recording.fault:
         raise BrokenCore(f"{recording.fault}; `lowfloor verify` will tell more")
-    return results(target.design, recording)
+    return results(simulation, recording)
 
 
 def encode(code: Source, messages: ArrayLike, *, z: int | None = None, layout: str | None = None) -> Bits:

@@ -11,6 +11,7 @@ import click
 
 from ..model.errors import BrokenCore, InputError, InputWarning, ToolError
 from .commands import (
+    build,
     code,
     compare,
     decode,
@@ -20,6 +21,7 @@ from .commands import (
     plot,
     reproduce,
     simulate,
+    sweep,
     synth,
     throughput,
     vectors,
@@ -33,11 +35,12 @@ def lowfloor() -> None:
     """Generate FPGA LDPC decoders with a very low error floor, and prove them bit-exact.
 
     CODE is a name from `lowfloor code list`, a matrix file, or a folder that `generate` wrote.
+    Several codes, or a pattern such as 'wifi_*', make one core.
     A positive LLR means bit 0.
     """
 
 
-_HARDWARE = (generate, verify, throughput, synth, vectors, compare)
+_HARDWARE = (generate, verify, throughput, synth, vectors, compare, build, sweep)
 for module in (*_HARDWARE, simulate, plot, histogram, decode, encode, code, reproduce):
     lowfloor.add_command(module.command)
 

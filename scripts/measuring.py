@@ -2,6 +2,7 @@
 
 import numbers
 import os
+import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,10 @@ import numpy as np
 
 from ..model.design import Design
 from ..model.engines import engine_of
-from ..model.errors import InputError
+from ..model.errors import InputError, InputWarning
 from ..model.formats.text import check_writable, write_file
 from ..model.measure import campaign, workers
-from ..model.measure.campaign import MAX_FRAMES, Limits
+from ..model.measure.campaign import MAX_FRAMES, Counter, Limits
 from ..model.measure.export import check_export, export
 from ..model.measure.points import Point
 from ..model.measure.results import Curve, kept_in, read_results
@@ -103,27 +104,46 @@ def measured(
     progress: Progress,
 ) -> Generator[Rates, None, None]:
     """`simulate`, giving each result as soon as it is known."""
-    seed = checked_seed(seed)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine, and --scheduler uses all of a cluster: give one of them")
+    seed = check_run(designs, points, seed, failures)
+    jobs = None if jobs is None else within("jobs", jobs, 1, 4096)
+    with workers.threads(jobs) if scheduler is None else workers.cluster(scheduler) as pool:
+        yield from tallied(designs, points, limits, seed, pool, out, failures, progress)
+
+
+def check_run(designs: list[Design], points: list[Point], seed: int, failures: Place | None) -> int:
+    """Refuses now what would fail after the long points ahead of it. Returns the seed."""
     for design in designs:
         if design.code.k == 0:
             raise InputError("the code has no information bits, so there are no errors to count")
         engine_of(design)
+        if design.hard_llr and design.takes_reals and not any(point.reads == 1 for point in points):
+            warnings.warn("--hard-llr has no effect here: it needs --rber, with one read", InputWarning, stacklevel=4)
         for point in points:
-            point.sigma(design)  # refuses a bad point before the long ones ahead of it
+            point.sigma(design)
     if failures is not None:
         check_writable(Path(failures))
-    jobs = None if jobs is None else within("jobs", jobs, 1, 4096)
-    with (
-        workers.threads(jobs) if scheduler is None else workers.cluster(scheduler) as pool,
-        kept_in(None if out is None else Path(out), designs[0], seed) as results,
-    ):
+    return checked_seed(seed)
+
+
+def tallied(
+    designs: list[Design],
+    points: list[Point],
+    limits: Limits,
+    seed: int,
+    pool: workers.Workers,
+    out: Place | None,
+    failures: Place | None,
+    progress: Progress,
+    counter: Counter | None = None,
+) -> Iterator[Rates]:
+    with kept_in(None if out is None else Path(out), designs[0], seed) as results:
         try:
             for point in points:
                 for design in designs:
                     curve = results.curve(design)
-                    campaign.advance(results, curve, point, limits, pool, progress)
+                    campaign.advance(results, curve, point, limits, pool, progress, counter)
                     yield Rates.of(design, seed, point, curve.tallies[point])
         finally:
             if failures is not None:

@@ -1,9 +1,11 @@
 """What `CODE` stands for: a catalogue name, a matrix file, a `Code`, a `Design`, or a folder that `generate` wrote."""
 
+import fnmatch
 import numbers
 import os
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -26,30 +28,30 @@ class Target:
     saved: Design | None = None
     file: Path | None = None  # the matrix file or design.json that was read
 
-    def saved_verilog(self) -> str | None:
+    def saved_verilog(self, encoder: bool = False) -> str | None:
         """The folder's own file, whatever design it is of."""
-        if self.folder is None or self.saved is None:
+        if self.folder is None or self.saved is None or (encoder and not self.saved.encoder):
             return None
-        path = self.folder / f"{self.saved.name}.v"
+        path = self.folder / f"{self.saved.name}{'_encoder' * encoder}.v"
         if "module" not in (text := read_text(path)):
             raise InputError(f"{path} holds no Verilog module: run `generate` again")
         return text
 
-    def verilog(self, progress: Progress) -> str:
+    def verilog(self, progress: Progress, encoder: bool = False) -> str:
         """The folder's own file, as long as it is this design's."""
-        from ..rtl.verilog import is_stale, verilog_of
+        from ..rtl.verilog import encoder_verilog, is_stale, verilog_of
 
-        if self.design == self.saved and (text := self.saved_verilog()):
+        if self.saved and self.design.core == self.saved.core and (text := self.saved_verilog(encoder)):
             if not is_stale(text, self.design):
                 return text
             doubt = f"the Verilog in {self.folder} is not that of its design.json, so fresh Verilog is used"
             warnings.warn(doubt, InputWarning, stacklevel=4)
-        progress("Generating Verilog", 0, 0)
-        return verilog_of(self.design)
+        progress(f"Generating {'the encoder' if encoder else 'Verilog'}", 0, 0)
+        return encoder_verilog(self.design) if encoder else verilog_of(self.design)
 
 
 Place = str | os.PathLike[str]
-Source = Target | Design | Code | Place
+Source = Target | Design | Code | Place | Sequence[Code | Place]
 
 
 def resolve(source: Source, parameters: dict[str, Any]) -> Target:
@@ -58,6 +60,10 @@ def resolve(source: Source, parameters: dict[str, Any]) -> Target:
     A catalogue name wins over a file or folder of that name: write `./name`.
     """
     z, layout = parameters.get("z"), parameters.get("layout")
+    if isinstance(source, str) and "*" in source and not os.path.exists(source):  # noqa: PTH110
+        source = [source]
+    if isinstance(source, list | tuple) and source and all(isinstance(one, Code | str | os.PathLike) for one in source):
+        return _resolve_several([name for one in source for name in _matches(one)], parameters)
     parameters = {key: value for key, value in parameters.items() if key not in ("z", "layout")}
     if _is_matrix_file(source):
         return replace(resolve(Code.from_file(source, z, layout=layout), parameters), file=Path(source))
@@ -69,7 +75,8 @@ def resolve(source: Source, parameters: dict[str, Any]) -> Target:
         from ..rtl.schedule.order import best_order
 
         target = resolve(source, parameters | {"layer_order": None})
-        return replace(target, design=target.design.replace(layer_order=best_order(target.design.code)))
+        orders = [best_order(code) for code in target.design.codes]
+        return replace(target, design=target.design.replace(layer_order=orders if len(orders) > 1 else orders[0]))
     if isinstance(source, Target):
         return replace(source, design=source.design.replace(**parameters)) if parameters else source
     if isinstance(source, Design):
@@ -89,6 +96,26 @@ def resolve(source: Source, parameters: dict[str, Any]) -> Target:
     if len(path.parts) > 1 or path.suffix:
         raise InputError(f"{path} does not exist")
     return Target(Design(str(source), **parameters))
+
+
+def _matches(source: Code | Place) -> list[Code | Place]:
+    """A name with a `*` stands for all that it matches in the catalogue."""
+    if not isinstance(source, str) or "*" not in source or os.path.exists(source):  # noqa: PTH110
+        return [source]
+    if not (names := fnmatch.filter(catalogue.entries(), source)):
+        raise InputError(f"{source!r} matches no file, and no name in `lowfloor code list`")
+    return list(names)
+
+
+def _resolve_several(sources: list[Code | Place], parameters: dict[str, Any]) -> Target:
+    if len(sources) == 1:
+        return resolve(sources[0], parameters)
+    codes, reading = [], {key: parameters.get(key) for key in ("z", "layout")}
+    for source in sources:
+        if not (is_file := _is_matrix_file(source)) and resolve(source, {}).file:
+            raise InputError(f"{source} holds a whole design, so it cannot be one of several codes")
+        codes.append(resolve(source, reading if is_file else {}).design.code)
+    return resolve(Design(codes), parameters | dict.fromkeys(reading))
 
 
 def _is_matrix_file(source: Source) -> TypeGuard[Place]:

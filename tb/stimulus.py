@@ -8,19 +8,22 @@ gives way. The fast engine finds them, and the golden model alone says what the 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
 from ..model import channel
 from ..model.arrays import Bits, Integers
 from ..model.codes.code import Code
+from ..model.codes.matching import core_limits
 from ..model.design import Design
 from ..model.fast import engine
 from ..model.measure.points import Point
-from ..model.measure.source import draw, source_of
+from ..model.measure.source import frames_of
 from ..model.progress import Progress, silent
 from ..model.result import Result
-from .frames import Case, Frame, beats_in, framed, solve
+from .frames import Case, Frame, framed, solve
+from .ports import Ports
 
 OUTCOMES = ("first stage", "gave up above γ", "first trial", "later trial", "second early stop", "fallback")
 _SECOND_STAGE = OUTCOMES[2:]
@@ -44,39 +47,69 @@ def outcomes(design: Design, result: Result) -> list[str]:
 
 
 class Stimulus:
-    """With `plain`, every frame is whole and has no per-frame limits, so its LLRs say all there is to say."""
+    """With `plain`, every frame is whole and as the design has it, so its LLRs say all there is to say.
+
+    Otherwise the design's codes take turns.
+    """
 
     def __init__(self, design: Design, seed: int, plain: bool = False) -> None:
-        self._plain = plain
-        self._design, self._code = design, design.code
-        self._rng = np.random.default_rng(seed)
+        self._plain, self._rng = plain, np.random.default_rng(seed)
+        self._designs = [design] if plain else [design.core.replace(select=i) for i in range(len(design.codes))]
 
     def cases(self, count: int, progress: Progress = silent) -> list[Case]:
         """Exactly `count` cases, shuffled. The rare kinds come first, so a short run keeps them."""
-        quota = max(1, count // _FRAMES_PER_FIND)
+        quota = max(1, count // _FRAMES_PER_FIND // len(self._designs))
+        sources = [_CodeStimulus(design, self._rng).all_kinds(quota, self._plain) for design in self._designs]
         cases: list[Case] = []
-        for case in self._all_kinds(quota):
-            cases.append(case)
+        for source in islice(cycle(sources), count):
+            cases.append(next(source))
             progress("Finding frames", len(cases), count)
-            if len(cases) == count:
-                break
         self._rng.shuffle(order := np.arange(count))
         tags = self._rng.integers(1 << 16, size=count).tolist()
         return [Case(replace(cases[i].frame, tag=tag), cases[i].result) for i, tag in zip(order, tags, strict=True)]
 
-    def _all_kinds(self, quota: int) -> Iterator[Case]:
+
+def random_traffic(design: Design, rng: np.random.Generator) -> Design:
+    """Shortened and punctured: by nothing, by the most, by whole block columns, or by anything between."""
+    amounts = []
+    for most in core_limits(design.code):
+        some = int(rng.integers(most + 1))
+        amounts.append(int(rng.choice([0, most, some - some % design.code.z, some, some // 4, some // 16])))
+    return design.replace(shortened=amounts[0], punctured=amounts[1])
+
+
+def misframed(design: Design, ports: Ports, frame: Frame, rng: np.random.Generator) -> Iterator[Frame]:
+    """With `tlast` too late and too early, and with each control field out of range. In band, also a few bytes off."""
+    beat, length = ports.octets_in, len(frame.octets)
+    yield replace(frame, octets=np.resize(frame.octets, length + int(rng.integers(1, 4)) * beat))
+    if length > beat:
+        yield replace(frame, octets=frame.octets[: int(rng.integers(1, length // beat)) * beat], budget=3)
+    for lacking in (length, beat // 2, beat - 1, -1) if ports.inband else ():
+        yield replace(frame, octets=np.resize(frame.octets, length - lacking), budget=3)
+    for name, most in zip(("shortened", "punctured", "code"), (*core_limits(design.code), len(design.codes) - 1), strict=True):
+        if most < (top := 0xFF if name == "code" else 0xFFFF):
+            yield replace(frame, **{"budget": 3, name: int(rng.choice([most + 1, top, rng.integers(most + 1, top + 1)]))})
+
+
+class _CodeStimulus:
+    def __init__(self, design: Design, rng: np.random.Generator) -> None:
+        self._design, self._code, self._rng = design, design.matched, rng
+
+    def all_kinds(self, quota: int, plain: bool) -> Iterator[Case]:
         yield self._noisy()
         trapped = []
         for case in self._trapped(quota):
             trapped.append(case)
             yield case
+        for _ in range(0 if plain else 2):
+            yield self._matched()
         for frame in self._corners():
             yield solve(self._design, frame)
-        for index in range(0 if self._plain else quota):
+        for index in range(0 if plain else quota):
             for frame in self._controlled(trapped[-1 - index % len(trapped)] if trapped else self._noisy()):
                 yield solve(self._design, frame)
         while True:
-            yield self._noisy()
+            yield self._noisy() if plain or self._rng.random() < 0.7 else self._matched()
 
     def _signs(self) -> Integers:
         return 1 - 2 * channel.random_codeword(self._code, self._rng).astype(np.int64)
@@ -92,6 +125,9 @@ class Stimulus:
         llrs = channel.awgn(channel.random_codeword(self._code, self._rng), sigma, self._rng)
         return solve(self._design, self._frame(channel.to_steps(self._design, llrs).clip(-128, 127)))
 
+    def _matched(self) -> Case:
+        return _CodeStimulus(random_traffic(self._design, self._rng), self._rng)._noisy()
+
     def _corners(self) -> Iterator[Frame]:
         most, n = self._design.channel_max, self._code.n
         yield self._frame(self._rng.choice([-most, most], n))  # hopeless, and it drives the posteriors high
@@ -102,15 +138,12 @@ class Stimulus:
         yield self._frame(self._signs() * self._rng.integers(-8, 128, n))
 
     def _controlled(self, case: Case) -> Iterator[Frame]:
-        """The per-frame limits, on a frame that they matter to; and `tlast` too early and too late."""
-        width, beats = self._design.width, beats_in(self._design)
+        """The per-frame limits, on a frame that they matter to; and frames that must be flagged."""
         yield replace(case.frame, budget=int(self._rng.integers(1, case.result.iterations + 1)))
         yield replace(case.frame, single_stage=True)
-        frame = self._noisy().frame
+        frame = (self._noisy() if self._rng.random() < 0.5 else self._matched()).frame
         yield replace(frame, budget=1 << 15 | 1)
-        yield replace(frame, octets=np.resize(frame.octets, (beats + int(self._rng.integers(1, 4))) * width))
-        if beats > 1:
-            yield replace(frame, octets=frame.octets[: int(self._rng.integers(1, beats)) * width], budget=3)
+        yield from misframed(self._design, Ports.of(self._design), frame, self._rng)
 
     def _trapped(self, quota: int) -> Iterator[Case]:
         """Cases for each outcome of the second stage: `quota` of each, and a quarter as many of the slow fallback."""
@@ -121,7 +154,7 @@ class Stimulus:
         fruitless = 0
         while +wanted and fruitless < _TRAPS_PER_FIND:
             fruitless += 1
-            trap = _trap(self._code, int(2 ** rng.uniform(1, 5.6)), rng) == 1
+            trap = _trap(design.code, int(2 ** rng.uniform(1, 5.6)), rng) == 1
             sizes = design.channel_max * rng.uniform(0.2, 0.7) * rng.normal(1, rng.uniform(0.2, 0.6), self._code.n)
             wrong, signs = design.channel_max * rng.normal(1, 0.5, self._code.n), self._signs()
             ladder = np.rint(signs * np.where(trap, -np.geomspace(0.04, 1.5, 12)[:, None] * wrong, sizes))
@@ -138,7 +171,7 @@ class Stimulus:
 
 def noisy_cases(design: Design, point: Point, count: int, seed: int, progress: Progress = silent) -> list[Case]:
     """The first frames that `simulate` would decode."""
-    return cases_of(design, draw(source_of(design, point, seed), 0, count).channel.astype(np.int64), progress)
+    return cases_of(design, frames_of(design, point, seed, 0, count).channel.astype(np.int64), progress)
 
 
 def cases_of(design: Design, frames: Integers, progress: Progress = silent) -> list[Case]:

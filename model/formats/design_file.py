@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from ..codes import catalogue
 from ..codes.code import Code
-from ..design import PARAMETERS, SOFTWARE, Design
+from ..design import PARAMETERS, SOFTWARE, TRAFFIC, Design
 from ..errors import InputError
 from .text import read_text
 
@@ -16,6 +16,7 @@ _Parsed = TypeVar("_Parsed")
 
 FORMAT = 1
 _PER_CODE = ("layer_order",)
+_OPTIONAL = (*SOFTWARE, *TRAFFIC, "sideband", "encoder")
 _TOP_KEYS = ("format", "codes", "worst_case_clocks", *(key for key in PARAMETERS if key not in _PER_CODE))
 _CODE_FIELDS = ("z", "block_rows", "block_columns", "circulants", "punctured")
 _CODE_KEYS = (*_CODE_FIELDS, "name", "layer_order", "fingerprint")
@@ -23,21 +24,26 @@ _CODE_KEYS = (*_CODE_FIELDS, "name", "layer_order", "fingerprint")
 
 def design_json(design: Design, core: dict[str, Any]) -> str:
     """`core` holds what the generator worked out: figures, and values for parameters left to it."""
-    code = design.code
+    usual = (key for key in TRAFFIC if getattr(design, key) == getattr(Design, key))
+    left_out = (*_PER_CODE, *usual, *(() if design.software_only else SOFTWARE))
+    parameters = {key: getattr(design, key) for key in PARAMETERS if key not in left_out}
+    top = _members({"format": FORMAT, **parameters, **core}, "  ")
+    codes = ",\n".join(map(_code_json, design.codes, design.layer_orders))
+    return f'{{\n{top},\n  "codes": [\n{codes}\n  ]\n}}\n'
+
+
+def _code_json(code: Code, layer_order: tuple[int, ...]) -> str:
     matrix = {
         "name": code.name,
         "z": code.z,
         "block_rows": code.block_rows,
         "block_columns": code.block_columns,
         "punctured": code.punctured,
-        "layer_order": design.layer_order,
+        "layer_order": layer_order,
         "fingerprint": code.fingerprint,
         "circulants": code.circulants,
     }
-    left_out = (*_PER_CODE, *(() if design.software_only else SOFTWARE))
-    parameters = {key: getattr(design, key) for key in PARAMETERS if key not in left_out}
-    top = _members({"format": FORMAT, **parameters, **core}, "  ")
-    return f'{{\n{top},\n  "codes": [\n    {{\n{_members(matrix, "      ")}\n    }}\n  ]\n}}\n'
+    return f"    {{\n{_members(matrix, '      ')}\n    }}"
 
 
 def _members(values: dict[str, Any], indent: str) -> str:
@@ -67,21 +73,27 @@ def parse_json(path: Path, kind: str, parse: Callable[[Any], _Parsed]) -> _Parse
 def parse_design(saved: dict[str, Any]) -> Design:
     if saved["format"] != FORMAT:
         raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
-    (matrix,) = saved["codes"]
-    for known, keys in ((_TOP_KEYS, saved), (_CODE_KEYS, matrix)):
-        if stray := [key for key in keys if key not in known]:
-            nearest = "".join(f"; did you mean {key!r}?" for key in difflib.get_close_matches(stray[0], known, n=1))
-            raise InputError(f"the key {stray[0]!r} means nothing here{nearest}")
-    code = Code(**{key: matrix[key] for key in _CODE_FIELDS}, name=str(matrix["name"]))
-    if matrix.get("fingerprint", code.fingerprint) != code.fingerprint:
-        raise InputError("the circulants do not match the fingerprint; if they were edited on purpose, delete it")
-
-    parameters = {key: saved.get(key) if key in SOFTWARE else saved[key] for key in PARAMETERS if key not in _PER_CODE}
+    _refuse_stray(saved, _TOP_KEYS)
+    codes, orders = [*map(_parse_code, saved["codes"])], [matrix["layer_order"] for matrix in saved["codes"]]
+    parameters = {key: saved.get(key) if key in _OPTIONAL else saved[key] for key in PARAMETERS if key not in _PER_CODE}
     derived = parameters["uniform"] or parameters["growth"] is not None
     listed = parameters.pop("levels") if derived else parameters["levels"]
-    if code.name in catalogue.entries() and code == Code.named(code.name):
-        code = Code.named(code.name)  # with its stored layer order
-    design = Design.restored(code, parameters | {"layer_order": matrix["layer_order"]})
+    design = Design.restored(codes, parameters | {"layer_order": orders[0] if len(codes) == 1 else orders})
     if derived and listed is not None and list(design.levels) != listed:
         raise InputError("levels do not follow from q and growth or uniform: set the stale one to null")
     return design
+
+
+def _parse_code(matrix: dict[str, Any]) -> Code:
+    _refuse_stray(matrix, _CODE_KEYS)
+    code = Code(**{key: matrix[key] for key in _CODE_FIELDS}, name=str(matrix["name"]))
+    if matrix.get("fingerprint", code.fingerprint) != code.fingerprint:
+        raise InputError("the circulants do not match the fingerprint; if they were edited on purpose, delete it")
+    catalogued = code.name in catalogue.entries() and code == Code.named(code.name)
+    return Code.named(code.name) if catalogued else code  # with its stored layer order
+
+
+def _refuse_stray(keys: dict[str, Any], known: tuple[str, ...]) -> None:
+    if stray := [key for key in keys if key not in known]:
+        nearest = "".join(f"; did you mean {key!r}?" for key in difflib.get_close_matches(stray[0], known, n=1))
+        raise InputError(f"the key {stray[0]!r} means nothing here{nearest}")

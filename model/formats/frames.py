@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Bits, Reals
 from ..channel import frame_lengths
 from ..codes.code import Code
+from ..codes.matching import Matched
 from ..errors import InputError, InputWarning
 from . import arrays
 from .table import Row, number_rows
@@ -24,7 +25,7 @@ BLOCK_VALUES = 1 << 20
 _SUFFIXES = {".npy": "npy", ".mat": "mat", ".f32": "float32", ".float32": "float32", ".i8": "int8", ".int8": "int8"}
 
 
-def llr_blocks(path: Path, code: Code, file_format: str | None = None, *, digits: bool = False) -> Iterator[Reals]:
+def llr_blocks(path: Path, code: Code | Matched, file_format: str | None = None, *, digits: bool = False) -> Iterator[Reals]:
     """Arrays with a row for each frame, of n values or of those sent. With `digits`, text may run them together."""
     name, empty = label(path), True
     with opened(path) as file:
@@ -35,7 +36,7 @@ def llr_blocks(path: Path, code: Code, file_format: str | None = None, *, digits
         raise InputError(f"{name} holds no values")
 
 
-def read_llrs(path: Path, code: Code, file_format: str | None = None, *, digits: bool = False) -> Reals:
+def read_llrs(path: Path, code: Code | Matched, file_format: str | None = None, *, digits: bool = False) -> Reals:
     """All the frames at once."""
     blocks, size = [], 0
     for block in llr_blocks(path, code, file_format, digits=digits):
@@ -45,7 +46,7 @@ def read_llrs(path: Path, code: Code, file_format: str | None = None, *, digits:
     return np.concatenate(blocks)
 
 
-def _blocks(rest: IO[bytes], path: Path, code: Code, file_format: str | None, digits: bool) -> Iterator[Reals]:
+def _blocks(rest: IO[bytes], path: Path, code: Code | Matched, file_format: str | None, digits: bool) -> Iterator[Reals]:
     head, name = rest.read(HEAD_BYTES), label(path)
     file = io.BufferedReader(arrays.Rejoined(head, rest))
     if file_format is None and head.startswith(arrays.ZIP_MAGIC):
@@ -69,11 +70,11 @@ def _blocks(rest: IO[bytes], path: Path, code: Code, file_format: str | None, di
         yield from _run_blocks(arrays.raw_values(file, np.dtype(file_format).newbyteorder("<"), name), name, code)
 
 
-def _lengths(code: Code) -> set[int]:
+def _lengths(code: Code | Matched) -> set[int]:
     return {code.n, len(code.sent)}
 
 
-def _text_blocks(rows: Iterator[Row], name: str, code: Code) -> Iterator[Reals]:
+def _text_blocks(rows: Iterator[Row], name: str, code: Code | Matched) -> Iterator[Reals]:
     """A frame a line, a value a line, or all on one line."""
     start = list(islice(rows, 16))
     if not start:
@@ -100,7 +101,7 @@ def _text_blocks(rows: Iterator[Row], name: str, code: Code) -> Iterator[Reals]:
         raise InputError(f"{name}, line {start[0].line}: rows of {width} values, but {frame_lengths(code)}{hint}")
 
 
-def _npy_blocks(file: "io.BufferedReader[arrays.Rejoined]", name: str, code: Code) -> Iterator[Reals]:
+def _npy_blocks(file: "io.BufferedReader[arrays.Rejoined]", name: str, code: Code | Matched) -> Iterator[Reals]:
     """Each `numpy.save` to an open file appends an array."""
     widths = set()
     while True:
@@ -116,7 +117,7 @@ def _npy_blocks(file: "io.BufferedReader[arrays.Rejoined]", name: str, code: Cod
 
 
 def _array_blocks(
-    chunks: Iterable[np.ndarray], shape: tuple[int, ...], fortran_order: bool, name: str, code: Code
+    chunks: Iterable[np.ndarray], shape: tuple[int, ...], fortran_order: bool, name: str, code: Code | Matched
 ) -> Iterator[Reals]:
     """A frame a row, a frame a column as MATLAB has them, or one run of values."""
     lengths, long_sides = _lengths(code), [side for side in shape if side != 1]
@@ -138,7 +139,7 @@ def _array_blocks(
         yield from _cut(np.concatenate(list(chunks)).reshape(length, -1).T, length)
 
 
-def _run_blocks(chunks: Iterable[np.ndarray], name: str, code: Code, count: int | None = None) -> Iterator[Reals]:
+def _run_blocks(chunks: Iterable[np.ndarray], name: str, code: Code | Matched, count: int | None = None) -> Iterator[Reals]:
     """Values in one run. Only their count tells whether punctured bits are among them, so they wait on disk."""
     lengths = _lengths(code)
     if count is None and len(lengths) > 1:

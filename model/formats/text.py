@@ -128,7 +128,7 @@ def write_file(path: Path, content: str | bytes) -> None:
             staging.unlink()
 
 
-def write_folder(folder: Path, files: Mapping[str, str]) -> None:
+def write_folder(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Put files in a folder, and leave its other files alone. A failure leaves the folder as it was.
 
     Everything is written to a hidden folder first, so only renames are left to do.
@@ -142,7 +142,7 @@ def write_folder(folder: Path, files: Mapping[str, str]) -> None:
             raise InputError(f"{folder / clash} is a folder, and a file of that name is to be written")
         staging.mkdir(parents=True)
         for name, text in files.items():
-            (staging / name).write_text(text, "utf-8", newline="\n")
+            (staging / name).write_bytes(text.encode() if isinstance(text, str) else text)
         if existed:
             for name in files:
                 (staging / name).replace(folder / name)

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
@@ -32,7 +32,14 @@ class Limits(NamedTuple):
         return min(1, max(done / limit for done, limit in zip(spent, self, strict=True) if limit))
 
 
-def chunks(design: Design, first: int, end: int) -> Iterator[tuple[int, int]]:
+class Counter(NamedTuple):
+    """What tallies a range of frames, in place of the software; and the most frames that it takes at once."""
+
+    count: Callable[[Design, Point, int, int, int], Tally]
+    most_frames: int
+
+
+def chunks(design: Design, first: int, end: int, most_frames: int | None = None) -> Iterator[tuple[int, int]]:
     """Ranges of frames. They grow as a point goes on, and where they end depends on nothing but the design.
 
     Errors are looked at only between chunks, in order. So the counts do not depend on the workers, nor on where
@@ -40,19 +47,19 @@ def chunks(design: Design, first: int, end: int) -> Iterator[tuple[int, int]]:
     """
     least, most = (16, _CHUNK_EDGES // 4) if design.software_only else (256, _CHUNK_EDGES)
     while first < end:
-        size = 1 << min(max(64, most // design.code.edges), max(least, first // 8)).bit_length() - 1
+        size = 1 << min(most_frames or max(64, most // design.code.edges), max(least, first // 8)).bit_length() - 1
         yield first, min(end, first - first % size + size)
         first += size - first % size
 
 
-def advance(results: Results, curve: Curve, point: Point, limits: Limits, workers: Workers, progress: Progress) -> None:
+def advance(results: Results, curve: Curve, point: Point, limits: Limits, workers: Workers, progress: Progress, counter: Counter | None = None) -> None:
     design, tally, began = curve.design, curve.tallies.get(point, Tally()), time.monotonic()
-    ranges, pending = chunks(design, tally.frames, limits.frames or MAX_FRAMES), deque[Any]()
+    ranges, pending = chunks(design, tally.frames, limits.frames or MAX_FRAMES, counter and counter.most_frames), deque[Any]()
     try:
         while (share := limits.share(tally, time.monotonic() - began)) < 1:
             progress(f"{design.label} at {point}", int(share * _TICKS), _TICKS)
             for first, end in islice(ranges, max(0, 2 * workers.size() - len(pending))):
-                pending.append(workers.submit(count, design, point, results.seed, first, end))
+                pending.append(workers.submit(counter.count if counter else count, design, point, results.seed, first, end))
             with suppress(TimeoutError):
                 curve.tallies[point] = tally = tally + pending[0].result(1)
                 pending.popleft()

@@ -1,5 +1,6 @@
 """A point of a curve: a channel, and what the decoder is given of it."""
 
+import hashlib
 import math
 import numbers
 from dataclasses import dataclass
@@ -49,8 +50,13 @@ class Point:
             return f"{self.ebn0:g} dB"
         return f"RBER {self.rber:g}" + (f", {self.reads} reads" if self.reads != 1 else "")
 
+    def keys(self, seed: int) -> list[int]:
+        """Four numbers of 64 bits, from which all its randomness comes."""
+        digest = hashlib.sha256(f"{seed} {self.ebn0!r} {self.rber!r}".encode()).digest()
+        return [int.from_bytes(digest[start : start + 8], "little") for start in range(0, 32, 8)]
+
     def sigma(self, design: Design) -> float:
-        return float(-1 / ndtri(self.rber)) if self.rber else channel.noise_sigma(design.code, self.ebn0 or 0)
+        return float(-1 / ndtri(self.rber)) if self.rber else channel.noise_sigma(design.matched, self.ebn0 or 0)
 
 
 class Outcomes(NamedTuple):
@@ -74,6 +80,10 @@ def outcomes(design: Design, point: Point) -> Outcomes:
     edges = np.union1d(thresholds, [0.0])
     regions = np.append(np.searchsorted(thresholds, edges), len(thresholds))
     return Outcomes(ndtr((edges - 1) / sigma), steps[regions], np.append(edges <= 0, False))
+
+
+def in_64_bits(chances: Reals) -> np.ndarray:
+    return np.array([min(int(chance * 2**64), 2**64 - 1) for chance in chances.tolist()], np.uint64)
 
 
 def real_reads(design: Design, point: Point) -> tuple[Reals, Reals]:

@@ -33,7 +33,7 @@ class Curve:
     @cached_property
     def saved_design(self) -> str:
         """On one line. A large matrix takes long to write out, and the file is saved often."""
-        return json.dumps(json.loads(design_json(self.design, {})))
+        return json.dumps(json.loads(design_json(self.design.alone, {})))
 
 
 class Results:

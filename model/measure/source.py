@@ -7,7 +7,6 @@ so tails are exact to 2^-64. The numbers do not depend on the design: all design
 The generator is SplitMix64, from Steele, Lea and Flood, "Fast Splittable Pseudorandom Number Generators".
 """
 
-import hashlib
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,8 +19,9 @@ from ..codes.encoder import Steps, fill_parity
 from ..design import Design
 from ..fast.engine import padded
 from ..fast.vector import CAN_LOOK_UP, LANES, equal_lanes, filled, if_equal, if_less, load, look_up, store
+from . import threefry
 from .normal import fill_normal
-from .points import Point, outcomes, real_reads
+from .points import Point, in_64_bits, outcomes, real_reads
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 _U = np.uint64
@@ -54,19 +54,19 @@ class Drawn(NamedTuple):
 @lru_cache(maxsize=16)
 def source_of(design: Design, point: Point, seed: int) -> Source:
     below, steps, wrong = outcomes(design, point)
-    boundaries = np.array([min(int(chance * 2**64), 2**64 - 1) for chance in below.tolist()], _U)
+    boundaries = in_64_bits(below)
     coded = (2 * steps + wrong).astype(np.int16)
     lows = np.arange(1 << _CELL_BITS, dtype=_U) << _U(64 - _CELL_BITS)
     first, last = (np.searchsorted(boundaries, ends, side="right") for ends in (lows, lows + (lows[1] - _U(1))))
     sent = np.zeros(design.code.n, np.int16)
-    sent[design.code.sent] = -1
-    keys = np.frombuffer(hashlib.sha256(f"{seed} {point.ebn0!r} {point.rber!r}".encode()).digest(), "<u8").astype(_U)
+    sent[design.matched.sent] = -1
+    keys = np.array(point.keys(seed), _U)
     cells = np.where(first == last, coded[first], np.int16(_SPLIT))
     ladder = np.full(4 * LANES * (CAN_LOOK_UP and len(coded) <= 2 * LANES), (1 << 15) - 1, np.int16)
     if len(ladder):
         ladder[: len(boundaries)] = (boundaries >> _U(48)).astype(np.int64) - (1 << 15)
         ladder[2 * LANES :][: len(coded)] = coded
-    return Source(keys, cells, ladder, boundaries, coded, sent, design.code.information, design.code.encoder.steps)
+    return Source(keys, cells, ladder, boundaries, coded, sent, design.matched.information, design.code.encoder.steps)
 
 
 def draw(source: Source, first: int, count: int) -> Drawn:
@@ -76,12 +76,16 @@ def draw(source: Source, first: int, count: int) -> Drawn:
 
 
 def frames_of(design: Design, point: Point, seed: int, first: int, count: int) -> Drawn:
-    """`draw`, with real LLRs of the same noise for a design that `takes_reals`."""
-    source = source_of(design, point, seed)
-    words, channel, raw_errors = draw(source, first, count)
+    """Of the design's `noise`. One that `takes_reals` gets real LLRs of the same noise."""
+    if design.noise == "threefry":
+        words, channel = np.empty((count, design.code.n), np.uint8), padded(count, design.code.n)
+        raw_errors = threefry.draw(design, point, seed, first, words, channel)
+    else:
+        words, channel, raw_errors = draw(source := source_of(design, point, seed), first, count)
     if design.takes_reals:
         channel = np.empty(words.shape)
         _draw_reals(source, first, words, point.sigma(design), *real_reads(design, point), channel)
+    channel[:, design.matched.known] = np.inf if design.takes_reals else design.channel_max
     return Drawn(words, channel, raw_errors)
 
 
@@ -139,7 +143,7 @@ def _fill_random(key: np.uint64, index: int, randoms: np.ndarray) -> None:
 @_compiled
 def _draw(source: Source, first: int, words: Bits, channel: np.ndarray) -> int:
     n, raw_errors = len(source.sent), 0
-    codewords, eight = np.empty(n, _U), np.empty(n, np.uint8)
+    codewords, eight = np.zeros(n, _U), np.empty(n, np.uint8)
     randoms, found = np.empty(-(-n // (4 * LANES)) * LANES, _U), np.zeros(-(-n // 64) * 64, np.int16)
     for row in range(len(words)):
         frame = first + row

@@ -45,7 +45,7 @@ def count(design: Design, point: Point, seed: int, first: int, end: int) -> Tall
         words, channel, raw_errors = frames_of(design, point, seed, start, min(size, end - start))
         decoded = engine.decode_batch(design, channel)
         wrong = differ(decoded.bits, words)
-        bit_errors = (decoded.bits[wrong] != words[wrong])[:, design.code.information].sum(axis=1)
+        bit_errors = (decoded.bits[wrong] != words[wrong])[:, design.matched.information].sum(axis=1)
         searched = np.flatnonzero(decoded.stage)
         wrong_alone = np.zeros(0, bool)
         if len(searched):
@@ -113,9 +113,9 @@ class Rates:
             fer=tally.frame_errors / tally.frames,
             fer_low=low,
             fer_high=high,
-            ber=tally.bit_errors / (tally.frames * design.code.k),
+            ber=tally.bit_errors / (tally.frames * design.matched.k),
             mean_iterations=tally.iterations / tally.frames,
-            raw_ber=tally.raw_errors / (tally.frames * len(design.code.sent)),
+            raw_ber=tally.raw_errors / (tally.frames * len(design.matched.sent)),
         )
 
     def as_json(self) -> dict[str, Any]:

@@ -45,6 +45,7 @@ POSTS: Menu = {
         "lmax": Option(6, (2, 12)),
         "stop": Option("rising", ("rising", "unchanged", "none")),
         "tau": Option(3, _COUNT),
+        "sign": Option("last", ("last", "snapshot")),
         "second-stop": Option("on", ("on", "off")),
         **_TRIALS,
     },

@@ -45,13 +45,10 @@ def path_search(first: FirstStage, options: Options) -> None:
     """Forces one bit on an unsatisfied check after another, as in chapters 3 and 4 of the dissertation."""
     design, runs, decoded = first
     decoded.stage[(decoded.unsatisfied > 0) & (runs.length < runs.limit)] = FALLBACK  # the stop may have lost them
-    chosen = [(frame, _snapshot_iteration(runs, frame)) for frame in first.failed.tolist()]
-    chosen = [(frame, best) for frame, best in chosen if runs.counts[frame, best] <= options["gamma"]]
-    if not chosen:
+    stuck, snapshots = stuck_frames(design, runs, first.failed, options["gamma"])
+    if not len(stuck):
         return
-    stuck, best = np.array(chosen).T
-    snapshots = passing.run(design, runs.channel[stuck], best + 1).decisions
-    wrong = snapshots if options["stop"] == "none" else runs.decisions[stuck]
+    wrong = snapshots if options["stop"] == "none" or options["sign"] == "snapshot" else runs.decisions[stuck]
     picks = [
         ranked(first.graph, runs.channel[frame], bits, options) for frame, bits in zip(stuck, snapshots, strict=True)
     ]
@@ -72,6 +69,13 @@ def path_search(first: FirstStage, options: Options) -> None:
 def backtracking(first: FirstStage, options: Options) -> None:
     """Kang, Huang, Lin and Abdel-Ghaffar's: the same in random order, with no early stops."""
     path_search(first, {**options, "search": "random", "stop": "none", "second-stop": "off"})
+
+
+def stuck_frames(design: Design, runs: Runs, failed: Integers, gamma: int) -> tuple[Integers, Bits]:
+    """Those of the failed runs that are searched, and their snapshots."""
+    best = np.array([_snapshot_iteration(runs, frame) for frame in failed.tolist()], np.int64)
+    near = runs.counts[failed, best] <= gamma
+    return failed[near], passing.run(design, runs.channel[failed[near]], best[near] + 1).decisions
 
 
 def _snapshot_iteration(runs: Runs, frame: int) -> int:

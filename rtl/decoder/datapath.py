@@ -7,14 +7,14 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..logic import Block, delayed, index_bits, record, split, strobe
-from ..memory import Backlog, Ram, store, write_port
+from ..memory import Backlog, Ram, address, store, write_port
 from ..plan import Plan
 from ..rotator import Rotator
 from ..schedule.ops import Kind
 from . import records
 from .lane import Lane
 from .posteriors import Posteriors
-from .records import Stage, address, is_kind
+from .records import Stage, is_kind
 
 _NEIGHBOURS = 12  # lanes that share their counters: one pair for all could not cross the chip in time
 _DECODING = (Kind.UPDATE, Kind.PARK, Kind.SETTLE, Kind.COPY)

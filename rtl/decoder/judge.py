@@ -79,7 +79,7 @@ class Judge(Block):
         ]
         with m.If(new_frame):
             m.d.sync += [counted.stalled.eq(0), counted.near.eq(0)]
-        small = delayed(m, count <= min(design.gamma, plan.code.m), name="small")
+        small = delayed(m, count <= min(design.gamma, plan.checks), name="small")
         fallen = delayed(m, count < before.previous, name="fallen")
         best = delayed(m, new_frame | (count < before.least), name="best")
         own = delayed(m, limits.data, name="own")

@@ -3,8 +3,8 @@
 from amaranth import Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, delayed, following, index_bits, strobe
-from ..memory import Ram, Tape
+from ..logic import Block, cycled, delayed, index_bits, steady, strobe
+from ..memory import Book, Ram, Rom
 from ..plan import Plan
 from ..schedule.walks import row_lengths
 
@@ -20,6 +20,7 @@ class Lister(Block):
         super().__init__(
             {
                 "start": In(1),
+                "code": In(index_bits(len(plan.courses))),
                 "busy": Out(1),
                 "row": Out(index_bits(plan.rows)),
                 "parities": In(plan.lanes),
@@ -30,7 +31,10 @@ class Lister(Block):
         )
 
     def build(self, m: Module) -> None:
-        m.submodules.lengths = lengths = Tape(row_lengths(self._plan.folded), self._plan.frugal)
+        book = Book.of(map(row_lengths, self._plan.folds))
+        m.submodules.lengths = lengths = Rom(book.rows, self._plan.frugal)
+        m.d.comb += lengths.address.eq(steady(m, self.code, book.firsts) + self.row)
+        last_row = steady(m, self.code, book.last_rows)
         last_position = lengths.row.last_position
         position, row_start = Signal.like(last_position), Signal.like(self.edge)
 
@@ -75,12 +79,11 @@ class Lister(Block):
             with m.State("next check"):
                 m.next = "scan"
             with m.State("next row"):
-                m.d.comb += lengths.advance.eq(1)
                 m.d.sync += [
-                    self.row.eq(following(self.row, self._plan.rows)),
+                    self.row.eq(cycled(self.row, last_row)),
                     row_start.eq(row_start + last_position + 1),
                 ]
                 m.next = "ask"
-                with m.If(self.row == self._plan.rows - 1):
+                with m.If(self.row == last_row):
                     m.d.sync += self.busy.eq(0)
                     m.next = "idle"

@@ -6,9 +6,11 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib import data, enum, wiring
 from amaranth.lib.wiring import Out
 
-from ..logic import delayed, index_bits, lookup
+from ..logic import by_code, delayed, index_bits, product
+from ..memory import address
 from ..plan import Plan
 from ..schedule.ops import Kind
+from ..stream.ports import LABEL
 
 
 class Stage(enum.Enum, shape=2):  # type: ignore[misc,call-arg]
@@ -25,7 +27,7 @@ def ticket(plan: Plan) -> data.StructLayout:
     The seat after the last stands for the search's words.
     """
     seat, slot = index_bits(plan.seats + plan.two_stage), index_bits(plan.slots)
-    return data.StructLayout({"seat": seat, "bank": 1, "slot": slot, "stage": Stage, "fresh": 1})
+    return data.StructLayout({"seat": seat, "bank": 1, "slot": slot, "stage": Stage, "fresh": 1, "code": plan.code_bits})
 
 
 def command(plan: Plan) -> data.StructLayout:
@@ -56,9 +58,14 @@ def limits(plan: Plan) -> data.StructLayout:
     return data.StructLayout({"budget": plan.iteration_bits, "single_stage": 1})
 
 
-def label() -> data.StructLayout:
-    """What goes from the input to the output untouched."""
-    return data.StructLayout({"tag": 16, "framing_error": 1})
+def label(plan: Plan) -> data.StructLayout:
+    """`code` is the one that the frame was decoded with, whatever it asked for."""
+    return data.StructLayout({"asked": LABEL, "code": plan.code_bits})
+
+
+def signs(plan: Plan) -> data.StructLayout:
+    """Of a word of LLRs; and how many bits of its block column were sent."""
+    return data.StructLayout({"negative": plan.lanes, "taken": max(one.z for one in plan.layouts).bit_length()})
 
 
 def outcome(plan: Plan) -> data.StructLayout:
@@ -72,9 +79,9 @@ def candidate(plan: Plan) -> data.StructLayout:
     """As one number, it orders candidates by score, then reliability, then position in the codeword."""
     return data.StructLayout(
         {
-            "part": index_bits(plan.folded.fold),
+            "part": index_bits(max(one.fold for one in plan.folds)),
             "lane": plan.turn_bits,
-            "column": index_bits(plan.code.block_columns),
+            "column": index_bits(max(one.columns for one in plan.layouts)),
             "reliability": plan.design.channel_bits - 1,
             "score": plan.score_bits,
         }
@@ -98,22 +105,15 @@ def is_kind(plan: Plan, kind: Value, *kinds: Kind) -> Value:
     return kind.matches(*present) if present else Const(0)
 
 
-def address(region: Value, regions: int, stride: int, word: Value) -> Value:
-    """Where `word` is in a RAM of several regions, one after another."""
-    bases = [index * stride for index in range(regions)]
-    return lookup(region, bases, index_bits(regions * stride)) + word
-
-
 def banked_address(plan: Plan, seat: Value, bank: Value, stride: int, word: Value) -> Value:
     """The same, with two regions for each seat if there are snapshots to keep."""
     return address(Cat(bank, seat) if plan.two_stage else seat, banks(plan), stride, word)
 
 
-def word_of(plan: Plan, place: Any) -> Value:
-    """`column`·F + `part`, by shifts and adds: a `*` would take a DSP block."""
-    fold = plan.folded.fold
-    terms = [place.column.shift_left(bit) for bit in range(fold.bit_length()) if fold >> bit & 1]
-    return sum(terms, place.part) if fold > 1 else place.column
+def word_of(plan: Plan, code: Value, place: Any) -> Value:
+    """`column`·F + `part`."""
+    folds = [one.fold for one in plan.folds]
+    return product(place.column, by_code(code, folds)) + place.part if max(folds) > 1 else place.column
 
 
 def lane_sum(m: Module, plan: Plan, lane: Value, turn: Value) -> Value:

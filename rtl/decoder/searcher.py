@@ -6,8 +6,8 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, delayed, following, index_bits, record, strobe
-from ..memory import Ram, Rom, write_port
+from ..logic import Block, cycled, delayed, following, index_bits, record, steady, strobe
+from ..memory import Book, Ram, Rom, write_port
 from ..plan import Plan
 from ..schedule import walks
 from ..schedule.ops import Kind
@@ -46,12 +46,19 @@ class Searcher(Block):
         plan = self._plan
         row = Signal(index_bits(plan.rows))
         command = self._commands(m, row)
-        m.submodules.rows = rows = Rom(walks.row_walk(plan.folded), plan.frugal)
-        m.submodules.columns = columns = Rom(walks.column_walk(plan.folded), plan.frugal)
+        code = self.ticket.code
+        row_book, column_book = (Book.of(map(walk, plan.folds)) for walk in (walks.row_walk, walks.column_walk))
+        m.submodules.rows = rows = Rom(row_book.rows, plan.frugal)
+        m.submodules.columns = columns = Rom(column_book.rows, plan.frugal)
         m.submodules.lister = lister = Lister(plan)
         self._serve_parities(m, lister)
+        last_edge, last_column = steady(m, code, row_book.last_rows), steady(m, code, column_book.lasts)
+        last_row = steady(m, code, [len(one.rows()) - 1 for one in plan.folds])
+        first_column = steady(m, code, column_book.firsts)
+        m.d.comb += lister.code.eq(code if plan.mixed else 0)
+        m.d.sync += columns.address.eq(first_column)
 
-        edge, round_ = Signal.like(rows.address), Signal(index_bits(plan.design.lmax // 2))
+        edge, round_ = Signal(index_bits(plan.edges)), Signal(index_bits(plan.design.lmax // 2))
         zeroing, on_rows, on_columns = Signal(), Signal(), Signal()
         drain = plan.timing.latency + plan.longest_group + 4  # and the clocks from here to the datapath
         wait, waiting = Signal(range(drain + 1)), Signal()
@@ -72,14 +79,15 @@ class Searcher(Block):
                 m.next = "rows"
             with m.State("rows"):
                 m.d.comb += on_rows.eq(1)
-                m.d.sync += edge.eq(following(edge, rows.depth))
-                with m.If(edge == rows.depth - 1):
+                m.d.sync += edge.eq(cycled(edge, last_edge))
+                with m.If(edge == last_edge):
                     m.d.sync += let_drain
                     m.next = "columns"
             with m.State("columns"), m.If(~waiting):
                 m.d.comb += on_columns.eq(1)
-                m.d.sync += columns.address.eq(following(columns.address, columns.depth))
-                with m.If(columns.address == columns.depth - 1):
+                with m.If(columns.address != last_column):
+                    m.d.sync += columns.address.eq(columns.address + 1)
+                with m.Else():
                     m.d.sync += [*let_drain, round_.eq(following(round_, plan.design.lmax // 2))]
                     m.next = "zero"
                     with m.If(round_ == plan.design.lmax // 2 - 1):
@@ -94,8 +102,9 @@ class Searcher(Block):
                 m.d.sync += [self.searching.eq(0), self.busy.eq(0)]
                 m.next = "idle"
 
-        m.d.comb += rows.address.eq(Mux(lister.busy, lister.edge, edge))
-        edge_now = delayed(m, rows.address, rows.delay, name="edge")
+        asked = Mux(lister.busy, lister.edge, edge)
+        m.d.comb += rows.address.eq(steady(m, code, row_book.firsts) + asked)
+        edge_now = delayed(m, asked, rows.delay, name="edge")
         with m.If(strobe(m, zeroing, rows.delay)):
             m.d.comb += [command.kind.eq(Kind.ZERO), command.last.eq(1)]
         with m.If(strobe(m, on_rows, rows.delay)):
@@ -106,7 +115,7 @@ class Searcher(Block):
                 command.last.eq(rows.row.last | (round_ == 0)),
             ]
             with m.If(rows.row.last):
-                m.d.sync += row.eq(following(row, plan.rows))
+                m.d.sync += row.eq(cycled(row, last_row))
         with m.If(strobe(m, on_columns, columns.delay)):
             m.d.comb += [
                 command.kind.eq(Mux(columns.row.head, Kind.HEAD, Kind.COLUMN)),
@@ -154,7 +163,7 @@ class Searcher(Block):
             column=delayed(m, step.column, 2, name="column"),
             part=delayed(m, step.part, 2, name="part"),
         )
-        edge, word = delayed(m, edge, 2, name="edge"), delayed(m, records.word_of(plan, place), name="word")
+        edge, word = delayed(m, edge, 2, name="edge"), delayed(m, records.word_of(plan, self.ticket.code, place), name="word")
         path = strobe(m, lister.named, rows.delay + 2)
         channel = strobe(m, path)
         with m.If(path):

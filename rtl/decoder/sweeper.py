@@ -1,8 +1,8 @@
-"""Runs the iteration's program for the frames that are ready."""
+"""Runs the iteration's program for the frames that are ready, in a core of one code."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from amaranth import Array, Cat, Module, Mux, Signal
+from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
@@ -20,11 +20,10 @@ class _GroupRow(NamedTuple):
     pause_2: int = 0
 
 
-class Sweeper(Block):
-    """Gathers tickets while one pass runs, and starts the next with as many as it has: a lone frame never waits.
+class Issuer(Block):
+    """Turns the tickets that are `ready` into the `command`s of their iterations.
 
-    A pass runs each group for one member after another, and then pauses for as long as the schedule says for
-    that many members. While `give_way` is high no pass starts, and `idle` tells that the last has been issued.
+    `idle` tells that, since `give_way` rose, the last of them has been issued.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -38,17 +37,42 @@ class Sweeper(Block):
             }
         )
 
+    def _issue(self, m: Module, program: Rom, ticket: Any, issue: Value, ends_group: Value, final: Value) -> None:
+        """The arguments are in step with the program's address."""
+        op, command = program.row, self.command
+        ticket = records.ticket(self._plan)(delayed(m, Value.cast(ticket), program.delay, name="ticket"))
+        with m.If(strobe(m, issue, program.delay)):
+            m.d.comb += command.kind.eq(op.kind)
+        m.d.comb += [
+            command.ticket.eq(ticket),
+            command.source.eq(op.source),
+            command.target.eq(op.target),
+            command.message.eq(op.message),
+            command.turn.eq(Mux(ticket.fresh, op.turn_from_channel, op.turn)),
+            command.from_channel.eq(ticket.fresh & op.first_touch),
+            command.last.eq(strobe(m, ends_group, program.delay)),
+            command.final.eq(strobe(m, ends_group & final, program.delay)),
+        ]
+
+
+class Sweeper(Issuer):
+    """Gathers tickets while one pass runs, and starts the next with as many as it has: a lone frame never waits.
+
+    A pass runs each group for one member after another, and then pauses for as long as the schedule says for
+    that many members. While `give_way` is high no pass starts.
+    """
+
     def _group_rows(self) -> list[_GroupRow]:
-        plan = self._plan
+        (course,) = self._plan.courses
         return [
-            _GroupRow(len(group) - 1, group is plan.groups[-1], *pauses)
-            for group, *pauses in zip(plan.groups, *plan.pauses, strict=True)
+            _GroupRow(len(group) - 1, group is course.groups[-1], *pauses)
+            for group, *pauses in zip(course.groups, *course.pauses, strict=True)
         ]
 
     def build(self, m: Module) -> None:
-        plan = self._plan
+        plan, (course,) = self._plan, self._plan.courses
         m.submodules.groups = groups = Tape(self._group_rows(), plan.frugal)
-        m.submodules.program = program = Rom(plan.steps, plan.frugal)
+        m.submodules.program = program = Rom(course.steps, plan.frugal)
         group, step = groups.row, program.address
 
         def tickets(name: str) -> list[Signal]:
@@ -59,7 +83,7 @@ class Sweeper(Block):
         oldest, member = (Signal(index_bits(plan.members), name=name) for name in ("oldest", "member"))
         position = Signal.like(group.last_position)
         group_start = Signal.like(step)
-        pause = Signal(index_bits(max(map(max, plan.pauses)) + 1))
+        pause = Signal(index_bits(max(map(max, course.pauses)) + 1))
         running, paused = Signal(), Signal()
 
         issue = running & ~paused
@@ -93,19 +117,5 @@ class Sweeper(Block):
                 member.eq(waiting - 1),
             ]
 
-        op, command = program.row, self.command
-        ticket = delayed(m, Array(members)[member].as_value(), program.delay, name="ticket")
-        ticket = records.ticket(plan)(ticket)
-        with m.If(strobe(m, issue, program.delay)):
-            m.d.comb += command.kind.eq(op.kind)
-        m.d.comb += [
-            command.ticket.eq(ticket),
-            command.source.eq(op.source),
-            command.target.eq(op.target),
-            command.message.eq(op.message),
-            command.turn.eq(Mux(ticket.fresh, op.turn_from_channel, op.turn)),
-            command.from_channel.eq(ticket.fresh & op.first_touch),
-            command.last.eq(strobe(m, ends_group, program.delay)),
-            command.final.eq(strobe(m, ends_group & group.final, program.delay)),
-        ]
+        self._issue(m, program, Array(members)[member], issue, ends_group, group.final)
         m.d.sync += self.idle.eq(self.give_way & ~running)

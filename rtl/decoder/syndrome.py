@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, delayed, following, index_bits, lookup, strobe
-from ..memory import Ram, Rom, store, write_port
+from ..logic import Block, by_code, count_ones, delayed, index_bits, strobe
+from ..memory import Book, Ram, Rom, store, write_port
 from ..plan import Plan
 from ..rotator import Rotator
 from ..schedule.walks import parity_walk
@@ -35,18 +35,19 @@ class Syndrome(Block):
 
     def build(self, m: Module) -> None:
         plan = self._plan
-        m.submodules.walk = walk = Rom(parity_walk(plan.folded, plan.resting), plan.frugal)
+        book = Book.of(parity_walk(course.folded, course.resting) for course in plan.courses)
+        m.submodules.walk = walk = Rom(book.rows, plan.frugal)
         m.submodules.decided = decided = Ram(plan.lanes, records.banks(plan) * plan.words)
         m.submodules.rotator = rotator = Rotator(plan.lanes, 1)
         wiring.connect(m, wiring.flipped(self.decisions), decided.write)
 
         running, ticket = Signal(), Signal(records.ticket(plan), reset_less=True)
-        final = running & (walk.address == plan.edges - 1)
+        final = running & (walk.address == by_code(ticket.code, book.lasts))
         m.d.comb += self.tickets.ready.eq(~running | final)
+        m.d.sync += walk.address.eq(walk.address + 1)
         with m.If(self.tickets.ready):
             m.d.sync += [running.eq(self.tickets.valid), ticket.eq(self.tickets.payload)]
-        with m.If(running):
-            m.d.sync += walk.address.eq(following(walk.address, plan.edges))
+            m.d.sync += walk.address.eq(by_code(self.tickets.payload.code, book.firsts))
 
         ticket = delayed(m, ticket, walk.delay, name="ticket")
         where = records.banked_address(plan, ticket.seat, ticket.bank, plan.words, walk.row.word)
@@ -67,7 +68,7 @@ class Syndrome(Block):
         parity = Signal(plan.lanes, reset_less=True)
         m.d.sync += parity.eq(Mux(afresh, 0, parity) ^ rotator.rotated)
 
-        ones, to_ones = _count_ones(m, parity)
+        ones, to_ones = count_ones(m, parity)
         reporting = strobe(m, final, to_ones + 1)
         count = Signal(plan.count_bits)
         m.d.sync += count.eq(Mux(reporting, 0, count) + Mux(strobe(m, whole, to_ones), ones, 0))
@@ -77,15 +78,15 @@ class Syndrome(Block):
             self.report.payload.ticket.eq(delayed(m, ticket, to_ones + 1, name="ticket")),
         ]
         if plan.two_stage:
-            self._keep_parities(m, ticket, whole, parity)
+            self._keep_parities(m, ticket, whole, final, parity)
             hit = delayed(m, valid & (walk.row.word == self.tried.word), to_fetched, name="hit")
             self._watch(m, hit, decided.data, rotator.delay + to_ones + 2)
 
-    def _keep_parities(self, m: Module, ticket: Any, whole: Value, parity: Value) -> None:
+    def _keep_parities(self, m: Module, ticket: Any, whole: Value, final: Value, parity: Value) -> None:
         plan = self._plan
         row = Signal(index_bits(plan.rows))
         with m.If(whole):
-            m.d.sync += row.eq(following(row, plan.rows))
+            m.d.sync += row.eq(Mux(final, 0, row + 1))
         where = records.banked_address(plan, ticket.seat, ticket.bank, plan.rows, row)
         store(
             m,
@@ -104,15 +105,3 @@ class Syndrome(Block):
         with m.If(delayed(m, hit, name="hit")):
             m.d.sync += watched.eq(few.bit_select(lane[3:], 1) if len(few) > 1 else few)
         m.d.comb += self.report.payload.watched.eq(delayed(m, watched, to_report - 2, name="watched"))
-
-
-def _count_ones(m: Module, word: Value) -> tuple[Value, int]:
-    """The ones in a word, by a pipelined tree, and the clocks that takes."""
-    triples = [word[start : start + 3] for start in range(0, len(word), 3)]
-    counts = [lookup(bits, [n.bit_count() for n in range(1 << len(bits))], 2) for bits in triples]
-    counts, clocks = [delayed(m, count, name="ones") for count in counts], 1
-    while len(counts) > 1:
-        pairs = [counts[start : start + 2] for start in range(0, len(counts), 2)]
-        counts = [delayed(m, sum(pair[1:], pair[0]), name="ones") for pair in pairs]
-        clocks += 1
-    return counts[0], clocks

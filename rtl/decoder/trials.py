@@ -4,8 +4,8 @@ from amaranth import Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, delayed, index_bits
-from ..memory import Rom
+from ..logic import Block, delayed, index_bits, steady
+from ..memory import Book, Rom
 from ..plan import Plan
 from ..schedule import walks
 from . import records
@@ -101,10 +101,11 @@ class Trials(Block):
     def _locate(self, m: Module, decision: Value) -> None:
         """This takes five clocks after a pick, and the probe takes longer to need it."""
         plan, bit = self._plan, self.picked
-        m.submodules.unturn = unturn = Rom(walks.unturns(plan.folded, plan.resting), plan.frugal)
-        word = delayed(m, records.word_of(plan, bit), name="word")
+        book = Book.of(walks.unturns(course.folded, course.resting) for course in plan.courses)
+        m.submodules.unturn = unturn = Rom(book.rows, plan.frugal)
+        word = delayed(m, records.word_of(plan, self.frame.code, bit), name="word")
         m.d.comb += [
-            unturn.address.eq(word),
+            unturn.address.eq(steady(m, self.frame.code, book.firsts) + word),
             self.tried.word.eq(word),
             self.tried.lane.eq(bit.lane),
             self.tried.resting_lane.eq(records.lane_sum(m, plan, bit.lane, unturn.row.turn)),

@@ -5,6 +5,7 @@ from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ..logic import Block, following
+from ..memory import SmallRam, store, write_port
 from ..plan import Plan
 from . import records
 
@@ -16,7 +17,12 @@ class Usher(Block):
         self._plan = plan
         ticket = records.ticket(plan)
         super().__init__(
-            {"loaded": In(1), "freed": In(records.event(ticket)), "tickets": Out(stream.Signature(ticket))}
+            {
+                "label": In(write_port(records.label(plan), plan.slots)),
+                "loaded": In(1),
+                "freed": In(records.event(ticket)),
+                "tickets": Out(stream.Signature(ticket)),
+            }
         )
 
     def build(self, m: Module) -> None:
@@ -29,6 +35,10 @@ class Usher(Block):
             tickets.payload.seat.eq(seat),
             tickets.payload.fresh.eq(1),
         ]
+        if plan.mixed:
+            m.submodules.codes = codes = SmallRam(plan.code_bits, plan.slots)
+            store(m, codes.write, self.label.enable, self.label.address, self.label.data.code)
+            m.d.comb += [codes.address.eq(slot), tickets.payload.code.eq(codes.data)]
 
         seated = tickets.valid & tickets.ready
         m.d.sync += waiting.eq(waiting + self.loaded - seated)

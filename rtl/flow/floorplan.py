@@ -19,11 +19,14 @@ class Site(NamedTuple):
     name: str
 
 
-def pin_block_rams(module: dict[str, Any], sites: tuple[tuple[Site, ...], ...]) -> None:
-    """`module` is the top of Yosys's JSON, and `sites` two rows of the part. Does nothing if they are too few."""
+def pin_block_rams(module: dict[str, Any], sites: tuple[tuple[Site, ...], ...], within: str = "") -> None:
+    """`module` is the top of Yosys's JSON, and `sites` two rows of the part. Does nothing if they are too few.
+
+    Only the cells whose names begin with `within` are pinned.
+    """
     cells, slices = module["cells"], defaultdict(list)
     for name, cell in cells.items():
-        if "16KD" in cell["type"] and (match := _SLICE.fullmatch(name)):
+        if "16KD" in cell["type"] and name.startswith(within) and (match := _SLICE.fullmatch(name)):
             slices[match[1]].append((int(match[2]), name))
     wide = [ram for ram in slices.values() if len(ram) >= _LEAST_SLICES]
     by_lane = sorted(((index + 0.5) / len(ram), name) for ram in wide for index, name in ram)

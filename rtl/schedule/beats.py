@@ -1,49 +1,83 @@
 """How beats of W values become words of P lanes, and words become beats again.
 
-A frame starts on a new beat, so every alignment is known in advance. A *piece* is a run of bits that lies in
-one beat and one block column; each port moves a piece a clock, through a register that holds one column.
+A *piece* is a run of bits that lies in one beat and one block column; each port moves a piece a clock, through a
+register that holds one column. Shortening shifts the input's pieces, so the `Cutter` finds those frame by frame. The
+decoder's output is always whole, and its pieces are a program.
 """
 
 from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model.arrays import Integers
-from .fold import Folded
+from ...model.codes.code import Code
+from ...model.codes.matching import core_limits, message_comes_first
+from .course import Course
+
+SIDEBAND_OCTETS = 12
+
+
+class Layout(NamedTuple):
+    """A frame's block columns: first the message's, then the parity's. Those `absent` never cross the port."""
+
+    z: int
+    columns: int
+    message_columns: int
+    absent: tuple[int, ...]
+    most_shortened: int
+    most_punctured: int
+
+    @property
+    def message_bits(self) -> int:
+        return self.z * (self.message_columns - sum(column < self.message_columns for column in self.absent))
+
+    @property
+    def parity_bits(self) -> int:
+        return self.z * (self.columns - len(self.absent)) - self.message_bits
+
+    @property
+    def message(self) -> "Layout":
+        """The encoder's input."""
+        return self._replace(columns=self.message_columns, absent=())
+
+    def most_clocks(self, width: int, lanes: int) -> int:
+        """To cross a port that does not stall."""
+        return self.columns * (self.z // width + 3 + self.z // lanes)
+
+
+def layout_of(code: Code) -> Layout:
+    """A code that cannot be shortened counts as all message."""
+    message_columns = code.k // code.z if message_comes_first(code) else code.block_columns
+    return Layout(code.z, code.block_columns, message_columns, code.punctured, *core_limits(code))
 
 
 class Piece(NamedTuple):
     column: int
     in_column: int
     in_beat: int
+    length: int
     ends_beat: bool
-    ends_frame: bool
-
-
-class IntakeStep(NamedTuple):
-    """Fill the column from `start` up with the beat turned by `turn`, or with zeros; then `store` a word."""
-
-    fill: bool = False
-    from_beat: bool = False
-    start: int = 0
-    turn: int = 0
-    first_beat: bool = False
-    ends_beat: bool = False
-    ends_beats: bool = False
-    store: bool = False
-    last: bool = False
 
 
 class OutletStep(NamedTuple):
-    """`load` a word into the column; then fill the beat from `start` up with the column turned by `turn`."""
+    """`load` a word into the column; then `fill` the beat from `start` up with the column turned by `turn`.
+
+    A piece leaves the beat's top `spare` bits alone. To `tally` its corrected bits, the LLRs' signs are loaded too,
+    from `sign_word`; bit j of the beat is their column's bit j + `lag` - W.
+    """
 
     load: bool = False
     word: int = 0
+    sign_word: int = 0
     fill: bool = False
+    tally: bool = False
     start: int = 0
+    spare: int = 0
     turn: int = 0
+    lag: int = 0
     ends_beat: bool = False
-    last: bool = False
 
 
 def _pieces(positions: Integers, z: int, width: int) -> Iterator[Piece]:
@@ -54,59 +88,34 @@ def _pieces(positions: Integers, z: int, width: int) -> Iterator[Piece]:
     for _, members in groupby(enumerate(positions.tolist()), key=place):
         (index, position), *rest = members
         end = index + len(rest) + 1
-        ends_frame = end == len(positions)
-        yield Piece(position // z, position % z, index % width, ends_frame or end % width == 0, ends_frame)
+        yield Piece(position // z, position % z, index % width, end - index, end % width == 0 and end < len(positions))
 
 
-def _by_column(positions: Integers, z: int, width: int) -> dict[int, list[Piece]]:
-    return {c: list(pieces) for c, pieces in groupby(_pieces(positions, z, width), key=lambda p: p.column)}
+def outlet_steps(course: Course, positions: Integers, width: int) -> list[OutletStep]:
+    """The bits that are sent in but not out are only counted, and come first. No step ends the last beat."""
+    unseen = np.setdiff1d(course.folded.code.sent, positions)
+    counted = [step._replace(fill=False, ends_beat=False) for step in _steps(course, unseen, width)]
+    return counted + list(_steps(course, positions, width))
 
 
-def intake_steps(folded: Folded, width: int) -> list[IntakeStep]:
-    code = folded.code
-    columns = _by_column(code.sent, code.z, width)
-    first = columns[min(columns)][0]
-    steps = []
-    for column in range(code.block_columns):
-        steps += [
-            IntakeStep(
-                fill=True,
-                from_beat=True,
-                start=piece.in_column,
-                turn=(piece.in_beat - piece.in_column) % width,
-                first_beat=piece is first,
-                ends_beat=piece.ends_beat,
-                ends_beats=piece.ends_frame,
-            )
-            for piece in columns.get(column, [])
-        ] or [IntakeStep(fill=True)]
-        steps[-1] = steps[-1]._replace(store=True)
-        steps += [IntakeStep(store=True)] * (folded.fold - 1)
-    steps[-1] = steps[-1]._replace(last=True)
-    return steps
-
-
-def outlet_steps(folded: Folded, resting: dict[int, int], positions: Integers, width: int) -> list[OutletStep]:
+def _steps(course: Course, positions: Integers, width: int) -> Iterator[OutletStep]:
     """Words are loaded in the order of their last layer's rows, which leaves the column turned as a whole."""
-    z, fold = folded.code.z, folded.fold
-    steps = []
-    for column, pieces in _by_column(positions, z, width).items():
+    z, fold = course.folded.code.z, course.folded.fold
+    for column, pieces in groupby(_pieces(positions, z, width), key=lambda piece: piece.column):
         words = range(column * fold, (column + 1) * fold)
         # The bit of the column that lane 0 of each word holds: F consecutive ones, starting at the shift.
-        leading = {(resting[word] * fold + word % fold): word for word in words}
+        leading = {(course.resting[word] * fold + word % fold): word for word in words}
         shift = next((bit for bit in leading if (bit - 1) % z not in leading), 0)
-        *early, final = (leading[(shift + row) % z] for row in range(fold))
-        steps += [OutletStep(load=True, word=word) for word in early]
-        steps += [
-            OutletStep(
-                load=piece is pieces[0],
-                word=final,
+        *early, final = (OutletStep(True, leading[(shift + row) % z], words[row]) for row in range(fold))
+        yield from early
+        for index, piece in enumerate(pieces):
+            yield final._replace(
+                load=index == 0,
                 fill=True,
+                tally=True,
                 start=piece.in_beat,
+                spare=width - piece.in_beat - piece.length,
                 turn=(piece.in_column - piece.in_beat - shift) % z,
+                lag=piece.in_column - piece.in_beat + width,
                 ends_beat=piece.ends_beat,
-                last=piece.ends_frame,
             )
-            for piece in pieces
-        ]
-    return steps

@@ -25,15 +25,15 @@ class Step(NamedTuple):
     turn_from_channel: int
 
 
-def iteration_groups(folded: Folded, order: Sequence[int]) -> list[Group]:
-    """The ops of an iteration, with the layers in the given order."""
+def iteration_groups(folded: Folded, order: Sequence[int], first_spare: int) -> list[Group]:
+    """The ops of an iteration, with the layers in the given order. Words from `first_spare` on belong to no code."""
     code = folded.code
-    groups = [group for row in order for group in layer_groups(folded, code.layers[row])]
+    groups = [group for row in order for group in layer_groups(folded, code.layers[row], first_spare)]
     unused = [word for word in range(folded.words) if code.column_degrees[word // folded.fold] == 0]
     return groups + [[Op(Kind.COPY, word, word, 0, 0)] for word in unused]
 
 
-def layer_groups(folded: Folded, layer: Sequence[Circulant]) -> list[Group]:
+def layer_groups(folded: Folded, layer: Sequence[Circulant], first_spare: int) -> list[Group]:
     """One group for each row; then, if a block has several circulants, groups that add up their messages.
 
     Every check must see the posteriors as they stood before the layer. So the first circulant of such a block
@@ -46,7 +46,7 @@ def layer_groups(folded: Folded, layer: Sequence[Circulant]) -> list[Group]:
             rounds.append([[] for _ in range(folded.fold)])
         rounds[round_][row].append(op)
 
-    spares = count(folded.words, folded.fold)
+    spares = count(first_spare, folded.fold)
     for _, members in groupby(layer, key=lambda circulant: circulant.column):
         block = list(members)
         spare_base = next(spares) if len(block) > 1 else 0

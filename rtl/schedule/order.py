@@ -21,7 +21,7 @@ def best_order(code: Code, effort: int = _EFFORT) -> tuple[int, ...]:
     It is rated with all Z lanes. The order changes results, so it must not depend on the shape of the core.
     """
     folded, latency = Folded(code, code.z), Timing(code.z).latency
-    layers = [layer_groups(folded, layer) for layer in code.layers]
+    layers = [layer_groups(folded, layer, folded.words) for layer in code.layers]
 
     def cost(order: Sequence[int]) -> float:
         groups = pacing.arranged([group for row in order for group in layers[row]])

@@ -5,17 +5,17 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..decoder import records
-from ..logic import Block, delayed, following, index_bits
+from ..logic import Block, delayed, following, index_bits, strobe
 from ..memory import Ram, SmallRam, write_port
 from ..plan import Plan
 from .packer import Packer
-from .ports import decision_stream
+from .ports import STATUS, axi_stream, octets_of, offer
 
 
 class Outlet(Block):
     """Sends the oldest slot once it is `finished`, and says `vacated` when its last beat has left.
 
-    The status is loaded before a frame's first beat, and stays until after its last.
+    The status is whole by a frame's last beat, and stays until that has left.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -23,11 +23,12 @@ class Outlet(Block):
         super().__init__(
             {
                 "decisions": In(write_port(plan.lanes, plan.slots * plan.words)),
-                "label": In(write_port(records.label(), plan.slots)),
+                "signs": In(write_port(records.signs(plan), plan.slots * plan.words)),
+                "label": In(write_port(records.label(plan), plan.slots)),
                 "outcome": In(write_port(records.outcome(plan), plan.slots)),
                 "finished": In(records.event(records.ticket(plan))),
                 "vacated": Out(1),
-                "m_axis": Out(decision_stream(plan.design.width)),
+                "m_axis": Out(axi_stream(octets_of(plan.design.width), STATUS)),
             }
         )
 
@@ -49,40 +50,30 @@ class Outlet(Block):
             m.d.sync += sending.eq(1)
         with m.If(self.vacated):
             m.d.sync += [sending.eq(0), slot.eq(following(slot, plan.slots))]
-        self._status(m, slot, start)
 
-        m.submodules.decided = decided = Ram(plan.lanes, plan.slots * plan.words)
-        wiring.connect(m, wiring.flipped(self.decisions), decided.write)
-        moving = Signal(init=1)
         m.submodules.packer = packer = Packer(plan)
-        m.d.comb += [
-            packer.enable.eq(moving),
-            packer.start.eq(start),
-            packer.slot.eq(slot),
-            decided.enable.eq(moving),
-            decided.address.eq(packer.address),
-            packer.word.eq(decided.data),
-        ]
+        m.d.comb += [packer.enable.eq(offer(m, packer.beat, port)), packer.start.eq(strobe(m, start)), packer.slot.eq(slot)]
+        for name, written, where, word in (
+            ("decided", self.decisions, packer.address, packer.word),
+            ("signs", self.signs, packer.sign_address, packer.signs),
+        ):
+            m.submodules[name] = ram = Ram(word.shape(), plan.slots * plan.words)
+            wiring.connect(m, wiring.flipped(written), ram.write)
+            m.d.comb += [ram.enable.eq(packer.enable), ram.address.eq(where), word.eq(ram.data)]
+        self._status(m, slot, start, packer)
 
-        # One spare beat, so that `tready` need not reach the whole pipeline within a clock.
-        spare, offered = Signal.like(packer.beat, name="spare"), Signal.like(packer.beat, name="offered")
-        with m.If(moving):
-            m.d.sync += spare.eq(packer.beat)
-        with m.If(port.tready | ~offered.valid):
-            m.d.sync += [offered.eq(Mux(moving, packer.beat, spare)), moving.eq(1)]
-        with m.Elif(packer.beat.valid):
-            m.d.sync += moving.eq(0)
-        m.d.comb += [port.tvalid.eq(offered.valid), port.tlast.eq(offered.last), port.tdata.eq(offered.bits)]
-
-    def _status(self, m: Module, slot: Signal, start: Signal) -> None:
+    def _status(self, m: Module, slot: Signal, start: Signal, packer: Packer) -> None:
         plan, status = self._plan, self.m_axis.tuser
-        m.submodules.labels = labels = SmallRam(records.label(), plan.slots)
+        m.submodules.labels = labels = SmallRam(records.label(plan), plan.slots)
         m.submodules.outcomes = outcomes = SmallRam(records.outcome(plan), plan.slots)
         for ram, written in ((labels, self.label), (outcomes, self.outcome)):
             wiring.connect(m, wiring.flipped(written), ram.write)
             m.d.comb += [ram.address.eq(slot), ram.enable.eq(start)]
-        label, outcome = labels.data, outcomes.data
+        label, outcome = labels.data.asked, outcomes.data
+        corrected = Mux(packer.corrected[16:].any(), 0xFFFF, packer.corrected)  # a waiting beat may not change
         m.d.comb += [
+            packer.code.eq(labels.data.code if plan.mixed else 0),
+            status.code.eq(label.code),
             status.tag.eq(label.tag),
             status.ok.eq(delayed(m, (outcome.unsatisfied == 0) & ~label.framing_error, name="ok")),
             status.framing_error.eq(label.framing_error),
@@ -90,4 +81,5 @@ class Outlet(Block):
             status.iterations.eq(outcome.iterations),
             status.trials.eq(outcome.trials),
             status.unsatisfied.eq(outcome.unsatisfied),
+            status.corrected.eq(Mux(self.m_axis.tlast, corrected, 0)),
         ]

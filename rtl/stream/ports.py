@@ -1,5 +1,8 @@
-"""The core's two AXI4-Stream ports. docs/interface.md describes each field."""
+"""A core's two AXI4-Stream ports. docs/interface.md describes each field."""
 
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -31,16 +34,42 @@ STATUS = data.StructLayout(
     }
 )
 
-
-def _axi_stream(octets: int, user: data.StructLayout) -> wiring.Signature:
-    return wiring.Signature(
-        {"tdata": Out(8 * octets), "tuser": Out(user), "tlast": Out(1), "tvalid": Out(1), "tready": In(1)}
-    )
+# What goes from a core's input to its output untouched.
+LABEL = data.StructLayout({"tag": 16, "code": 8, "framing_error": 1})
 
 
-def llr_stream(width: int) -> wiring.Signature:
-    return _axi_stream(width, CONTROL)
+def octets_of(bits: int) -> int:
+    return -(-bits // 8)
 
 
-def decision_stream(width: int) -> wiring.Signature:
-    return _axi_stream((width + 7) // 8, STATUS)
+def axi_stream(octets: int, user: data.StructLayout | None, keep: bool = False) -> wiring.Signature:
+    sideband = ({} if user is None else {"tuser": Out(user)}) | ({"tkeep": Out(octets)} if keep else {})
+    return wiring.Signature({"tdata": Out(8 * octets), **sideband, "tlast": Out(1), "tvalid": Out(1), "tready": In(1)})
+
+
+def core_ports(octets_in: int, octets_out: int, inband: bool) -> dict[str, Any]:
+    return {
+        "s_axis": In(axi_stream(octets_in, None if inband else CONTROL, inband)),
+        "m_axis": Out(axi_stream(octets_out, None if inband else STATUS, inband)),
+    }
+
+
+def beat_layout(width: int) -> data.StructLayout:
+    return data.StructLayout({"bits": width, "last": 1, "valid": 1})
+
+
+def offer(m: Module, beat: Any, port: Any) -> Signal:
+    """Sends a pipeline's beats out. Returns the pipeline's enable.
+
+    There is room for one spare beat, so that `tready` need not reach the whole pipeline within a clock.
+    """
+    moving = Signal(init=1)
+    spare, offered = Signal.like(beat, name="spare"), Signal.like(beat, name="offered")
+    with m.If(moving):
+        m.d.sync += spare.eq(beat)
+    with m.If(port.tready | ~offered.valid):
+        m.d.sync += [offered.eq(Mux(moving, beat, spare)), moving.eq(1)]
+    with m.Elif(beat.valid):
+        m.d.sync += moving.eq(0)
+    m.d.comb += Cat(port.tvalid, port.tlast, port.tdata).eq(Cat(offered.valid, offered.last, offered.bits))
+    return moving

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from lowfloor.model.codes.code import Code
     from lowfloor.model.design import Design
     from lowfloor.rtl.core import Decoder
+    from lowfloor.rtl.encoder.core import Encoder
+    from lowfloor.scripts.boards import build, sweep
     from lowfloor.scripts.codes import code_construct, code_export, code_info, code_list
     from lowfloor.scripts.coding import decode, encode
     from lowfloor.scripts.hardware import compare, generate, synth, throughput, vectors, verify
@@ -21,6 +23,8 @@ __all__ = [
     "Code",
     "Decoder",
     "Design",
+    "Encoder",
+    "build",
     "code_construct",
     "code_export",
     "code_info",
@@ -33,6 +37,7 @@ __all__ = [
     "plot",
     "reproduce",
     "simulate",
+    "sweep",
     "synth",
     "throughput",
     "vectors",
@@ -43,6 +48,8 @@ _HOMES = {
     "model.codes.code": ("Code",),
     "model.design": ("Design",),
     "rtl.core": ("Decoder",),
+    "rtl.encoder.core": ("Encoder",),
+    "scripts.boards": ("build", "sweep"),
     "scripts.codes": ("code_construct", "code_export", "code_info", "code_list"),
     "scripts.coding": ("decode", "encode"),
     "scripts.hardware": ("compare", "generate", "synth", "throughput", "vectors", "verify"),

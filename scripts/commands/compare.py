@@ -10,11 +10,11 @@ import lowfloor
 from ...model.formats.frames import read_llrs
 from ..target import Target
 from .display import print_differences, print_json
-from .options import design_options, json_flag, llr_layout, llr_meaning, llr_options
+from .options import codes_argument, design_options, json_flag, llr_layout, llr_meaning, llr_options
 
 
 @click.command("compare")
-@click.argument("code")
+@codes_argument
 @click.argument("llrs", type=click.Path(path_type=Path, allow_dash=True))
 @click.argument("capture", type=click.Path(path_type=Path, allow_dash=True))
 @llr_options
@@ -25,7 +25,7 @@ def command(target: Target, llrs: Path, capture: Path, as_json: bool, **flags: A
 
     CAPTURE has m_axis_tdata beats in hex or binary, or a string of bits for each frame.
     """
-    values = read_llrs(llrs, target.design.code, **llr_layout(flags))
+    values = read_llrs(llrs, target.design.matched, **llr_layout(flags))
     verdict = lowfloor.compare(target, values, capture, **llr_meaning(flags))
     if as_json:
         print_json(verdict.as_json())

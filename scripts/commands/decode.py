@@ -11,7 +11,7 @@ from ...model.result import Result, bit_string
 from ..coding import ENGINES, decode_blocks
 from ..target import Target
 from .display import print_json, progress_bar
-from .options import design_options, json_flag, llr_layout, llr_meaning, llr_options, sim_option
+from .options import codes_argument, design_options, json_flag, llr_layout, llr_meaning, llr_options, sim_option
 
 _BITS_SHOWN = 32
 _BITS_HEADING = "first bits (--json has all)"
@@ -19,7 +19,7 @@ _ROW = "{:>5}  {:3}  {:>11}  {:>10}  {:>6}  {:8}  {}"
 
 
 @click.command("decode")
-@click.argument("code")
+@codes_argument
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @click.option("--engine", type=click.Choice(ENGINES), default="fast", show_default=True, help="What decodes.")
 @sim_option
@@ -30,7 +30,7 @@ _ROW = "{:>5}  {:3}  {:>11}  {:>10}  {:>6}  {:8}  {}"
 @design_options
 def command(target: Target, file: Path, trace: bool, as_json: bool, **flags: Any) -> None:
     """Decode the frames of LLRs in FILE; - is standard input."""
-    blocks = llr_blocks(file, target.design.code, **llr_layout(flags))
+    blocks = llr_blocks(file, target.design.matched, **llr_layout(flags))
     with progress_bar() as progress:
         run = (flags["engine"], flags["sim"], flags["waves"], progress)
         for index, result in enumerate(chain.from_iterable(decode_blocks(target, blocks, llr_meaning(flags), *run))):

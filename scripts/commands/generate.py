@@ -8,11 +8,11 @@ import lowfloor
 
 from ..target import Target
 from .display import print_files, progress_bar
-from .options import design_options, folder_option, json_flag
+from .options import codes_argument, design_options, folder_option, json_flag
 
 
 @click.command("generate")
-@click.argument("code")
+@codes_argument
 @folder_option
 @json_flag
 @design_options

@@ -9,11 +9,11 @@ import lowfloor
 
 from ..target import Target
 from .display import print_json, print_table, progress_bar
-from .options import channel_options, design_options, json_flag, seed_option
+from .options import channel_options, codes_argument, design_options, json_flag, seed_option
 
 
 @click.command("histogram")
-@click.argument("code")
+@codes_argument
 @channel_options("One value.", float)
 @click.option("--frames", default=1000, show_default=True, help="Frames to decode.")
 @seed_option

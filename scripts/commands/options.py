@@ -49,15 +49,22 @@ _DESIGN_FLAGS: dict[str, tuple[type, str]] = {
     "schedule": (str, "Software only: layered or flooding."),
     "post": (str, f"Software only: NAME[:key=value,...], one of {', '.join(POSTS)}."),
     "hard_llr": (float, "With --float or --quantiser, a hard bit's LLR.  [default: exact under --rber, else 4]"),
+    "select": (int, "Which of several codes the frames are of, counted from 0."),
+    "shortened": (int, "The last information bits, which are 0 and not sent."),
+    "punctured": (int, "The last parity bits, which are not sent."),
+    "noise": (str, "The random numbers: 'splitmix', or 'threefry' as in the tester on a board."),
     "name": (str, "The top module, and the prefix of all others."),
-    "lanes": (int, "Checks worked on in a clock: a divisor of Z.  [default: Z]"),
+    "lanes": (int, "Checks worked on in a clock: a divisor of every Z.  [default: the greatest]"),
     "width": (int, "LLRs in, and decisions out, a beat."),
     "frames_in_flight": (int, "1 gives the least latency and RAM.  [default: the fastest]"),
     "output": (str, "'codeword', or 'message' for the information bits alone."),
+    "sideband": (str, "Control and status go in 'tuser', or 'inband' for a plain DMA."),
+    "encoder": (bool, "Add a hardware encoder."),
 }
-_EXPLAINED = ("growth", "uniform", "levels", "layer_order", "lanes", "frames_in_flight", "float", "hard_llr")
+_EXPLAINED = ("growth", "uniform", "levels", "layer_order", "lanes", "frames_in_flight", "float", "hard_llr", "encoder")
 _MAX_POINTS = 1000
 
+codes_argument = click.argument("code", nargs=-1, required=True)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 seed_option = click.option("--seed", default=0, show_default=True, help="Seed of everything random.")
 sim_option = click.option(
@@ -78,7 +85,7 @@ def design_options(command: Command) -> Command:
     """Adds the design's flags. In place of them and `code`, the command gets the `target` that they make."""
 
     @functools.wraps(command)
-    def gathering(code: str, z: int | None, layout: str | None, design: Path | None, **flags: Any) -> Any:
+    def gathering(code: tuple[str, ...], z: int | None, layout: str | None, design: Path | None, **flags: Any) -> Any:
         given = {key: value for key in PARAMETERS if (value := flags.pop(key)) is not None}
         reading = {"z": z, "layout": layout}
         if design is None:
@@ -121,10 +128,10 @@ def _with_flags(decorated: Command) -> Command:
 
 def _with_saved(target: Target, path: Path) -> Target:
     saved = read_design(path / "design.json" if path.is_dir() else path)
-    if target.design.code != saved.code:
+    if target.design.codes != saved.codes:
         doubt = f"{path} is for {saved.code.name}: its layer order, puncturing and lanes do not apply to this code"
         warnings.warn(doubt, InputWarning, stacklevel=1)
-        saved = saved.replace(code=target.design.code)
+        saved = saved.replace(code=target.design.codes)
     return replace(target, design=saved)
 
 

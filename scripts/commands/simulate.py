@@ -1,70 +1,29 @@
 """`lowfloor simulate`."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..target import Target
-from .display import print_json, printable, progress_bar
-from .options import channel_options, design_flags, design_options, json_flag, points, seed_option
-
-_FILE = click.Path(path_type=Path)
-_ROW = "{:>8}  {:>13}  {:>7}  {:>10}  {:>8}  {:>20}  {:>8}  {:>8}  {:>10}  {:>6}  {:>5}  {}"
-_HEADINGS = ("frames", "errors", "undetected", "FER", "95% interval", "BER", "raw BER", "iterations", "saved", "lost")
+from .counting import channels_and_limits, counting_options, show_rates
+from .display import progress_bar
+from .options import codes_argument, design_flags, design_options
 
 
 @click.command("simulate")
-@click.argument("code")
-@channel_options("A value, a list with commas, or start:step:stop.")
+@codes_argument
+@counting_options
 @click.option("--vs", multiple=True, metavar="'FLAGS'", help="Also this design with these flags, on the same noise.")
-@click.option("--frames", type=int, help="End a point at this many.  [default: 1,000,000 if no limit is given]")
-@click.option("--errors", type=int, help="End a point at this many frame errors.  [default: 100 if no limit is given]")
-@click.option("--time", type=float, metavar="SECONDS", help="End a point after this long.")
-@seed_option
 @click.option("--jobs", type=int, help="Threads.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("-o", "--out", type=_FILE, help="Keep the results in this file as they come, or go on from it.")
-@click.option("--failures", type=_FILE, help="Write the frames in error here, for `verify --llrs` and `decode`.")
-@click.option("--plot", "plots", type=_FILE, multiple=True, help="Write a .png, .svg or .csv of the results.")
-@json_flag
 @design_options
 def command(target: Target, vs: list[str], plots: list[Path], as_json: bool, **flags: Any) -> None:
     """Count the decoder's errors in software. The engine gives the same results as the Verilog."""
-    from ...model.measure.export import check_export
     from .. import measuring
 
     designs = measuring.rivals(target.design, [design_flags(text) for text in vs])
-    channels = measuring.points_of(points(flags["ebn0"], "--ebn0"), points(flags["rber"], "--rber"), flags["reads"])
-    limits = measuring.limits_of(flags["frames"], flags["errors"], flags["time"])
-    measuring.check_distinct(target.file, flags["out"], flags["failures"], *plots)
-    for path in plots:
-        check_export(path)
-    run, done = (flags["seed"], flags["jobs"], flags["scheduler"], flags["out"], flags["failures"]), []
-    with progress_bar() as progress, closing(measuring.measured(designs, channels, limits, *run, progress)) as stream:
-        for rates in stream:
-            done.append(rates)
-            if as_json:
-                print_json(rates.as_json())
-                continue
-            if len(done) == 1:
-                click.echo(_ROW.format("Eb/N0" if rates.rber is None else "RBER", *_HEADINGS, "design"))
-            click.echo(_row(rates))
-    for path in plots:
-        measuring.plot(done, path)
-
-
-def _row(rates: Any) -> str:
-    return _ROW.format(
-        f"{rates.ebn0 if rates.rber is None else rates.rber:g}",
-        *(f"{count:,}" for count in (rates.frames, rates.frame_errors, rates.undetected)),
-        f"{rates.fer:.2e}",
-        f"{rates.fer_low:.2e} to {rates.fer_high:.2e}",
-        f"{rates.ber:.2e}",
-        f"{rates.raw_ber:.2e}",
-        f"{rates.mean_iterations:.2f}",
-        rates.saved,
-        rates.lost,
-        printable(rates.design),
-    )
+    channels, limits = channels_and_limits(target, plots, flags)
+    with progress_bar() as progress:
+        run = (flags["seed"], flags["jobs"], flags["scheduler"], flags["out"], flags["failures"], progress)
+        show_rates(measuring.measured(designs, channels, limits, *run), plots, as_json)

@@ -9,13 +9,13 @@ import lowfloor
 from ...rtl.flow.families import FAMILIES
 from ..target import Target
 from .display import print_json, print_table, progress_bar
-from .options import design_options, json_flag
+from .options import codes_argument, design_options, json_flag
 
 _KINDS = {"luts": "LUTs", "ffs": "flip-flops", "block_rams": "block RAMs", "dsps": "DSP blocks"}
 
 
 @click.command("synth")
-@click.argument("code")
+@codes_argument
 @click.option("--family", type=click.Choice(list(FAMILIES)), default="ecp5", show_default=True, help="The FPGAs.")
 @click.option("--route", is_flag=True, help="Place and route too, for the clock rate. It can take many minutes.")
 @click.option("--seed", default=1, show_default=True, help="The placer's seed.")

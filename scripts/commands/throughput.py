@@ -8,11 +8,11 @@ import lowfloor
 
 from ..target import Target
 from .display import print_facts, print_json, progress_bar
-from .options import channel_options, design_options, json_flag, points, seed_option, sim_option
+from .options import channel_options, codes_argument, design_options, json_flag, points, seed_option, sim_option
 
 
 @click.command("throughput")
-@click.argument("code")
+@codes_argument
 @channel_options("A value, a list with commas, or start:step:stop.")
 @sim_option
 @click.option("--frames", type=int, help="How many, for each point.  [default: 1000; 20 under Icarus]")

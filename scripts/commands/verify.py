@@ -10,11 +10,11 @@ import lowfloor
 from ...model.formats.frames import read_llrs
 from ..target import Target
 from .display import print_differences, print_facts, print_json, progress_bar
-from .options import design_options, json_flag, seed_option, sim_option
+from .options import codes_argument, design_options, json_flag, seed_option, sim_option
 
 
 @click.command("verify")
-@click.argument("code")
+@codes_argument
 @sim_option
 @click.option("--frames", type=int, help="How many.  [default: 200; 12 under Icarus]")
 @click.option("--llrs", type=click.Path(path_type=Path), help="Send these frames, in steps, such as `simulate` saves.")
@@ -26,7 +26,7 @@ from .options import design_options, json_flag, seed_option, sim_option
 @design_options
 def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int:
     """Run the cocotb regression against the model. Given a folder, it tests the Verilog that is there."""
-    frames = None if llrs is None else read_llrs(llrs, target.design.code)
+    frames = None if llrs is None else read_llrs(llrs, target.design.matched)
     with progress_bar() as progress:
         verdict = lowfloor.verify(target, llrs=frames, progress=progress, **run)
     if as_json:

@@ -18,7 +18,9 @@ from ...model.measure.source import frames_of
 from ...model.reference import engine, passing, paths
 from ...model.reference.arithmetic import as_seen
 from ...model.reference.graph import graph_of
-from ...model.reference.retrials import ranked
+from ...model.reference.kernel import Runs
+from ...model.reference.retrials import early_stop, ranked, stuck_frames
+from ...model.result import all_counts, last_counts
 from .study import Experiment, Failures, Finding, Study, frame_error_rates
 
 _GAMMA, _TAU = 20, 3
@@ -52,12 +54,15 @@ class Case(NamedTuple):
     def trapped(self, study: Study) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Each such frame's LLRs, the decisions from which the search starts, and which of those are wrong."""
         _, words, channel = self.failures(study)
-        for word, llrs, result in zip(words, channel, engine.decode(self.plain, channel), strict=True):
-            counts, stop = result.trace.counts, _stop(result.trace.counts, "rising")
-            if 0 < min(counts) <= _GAMMA:
-                chosen = stop - _TAU + 1 if stop else int(np.argmin(counts)) + 1
-                (snapshot,) = passing.run(self.plain, as_seen(self.plain, llrs[None]), chosen).decisions
-                yield llrs, snapshot, snapshot != word
+        near = _is_trapped(self.first_stage(channel))
+        words, channel = words[near], channel[near]
+        runs = self.first_stage(channel, "rising")
+        stuck, snapshots = stuck_frames(self.plain, runs, np.arange(len(words)), _GAMMA)
+        return zip(channel[stuck], snapshots, snapshots != words[stuck], strict=True)
+
+    def first_stage(self, channel: np.ndarray, stop: str = "none") -> Runs:
+        early = early_stop({"stop": stop, "tau": _TAU, "gamma": _GAMMA})
+        return passing.run(self.plain, as_seen(self.plain, channel), self.plain.iterations, early)
 
 
 @lru_cache(maxsize=1)
@@ -70,13 +75,13 @@ def cases() -> list[Case]:
     )
 
 
-def _stop(counts: list[int], rule: str) -> int:
-    """The iteration after which an early stop would fire, or 0."""
-    for end in range(_TAU, len(counts) + 1):
-        window = counts[end - _TAU : end]
-        if len(set(window)) == 1 if rule == "unchanged" else window == sorted(window) and window[0] <= _GAMMA:
-            return end
-    return 0
+def _is_trapped(runs: Runs) -> np.ndarray:
+    return np.array([0 < min(counts) <= _GAMMA for counts in all_counts(runs.counts, runs.length)], bool)
+
+
+def _stopped(runs: Runs) -> list[int]:
+    """The iterations of the runs that an early stop cut short."""
+    return list(runs.length[(runs.length < runs.limit) & (last_counts(runs.counts, runs.length) > 0)].tolist())
 
 
 def stops(study: Study) -> Iterator[Finding]:
@@ -86,16 +91,18 @@ def stops(study: Study) -> Iterator[Finding]:
         "rising": [(0.0062, 0.01, 7.59), (0.0003, 0.0261, 5.6), (0.0, 0.0001, 4.24)],
     }
     for index, case in enumerate(cases()):
-        failed = [result.trace.counts for result in engine.decode(case.plain, case.failures(study).channel)]
-        trapped, good = [counts for counts in failed if 0 < min(counts) <= _GAMMA], []
+        failed = case.failures(study).channel
+        trapped, good, alarms = failed[_is_trapped(case.first_stage(failed))], 0, dict.fromkeys(published, 0)
         for first in range(0, frames := study.sized(10_000, 300_000), 500):
             study.progress(f"False alarms, {case.name}", first, frames)
             channel = frames_of(case.plain, Point(study.sized(*case.ebn0)), 0, first, 500).channel
-            good += [result.trace.counts for result in engine.decode(case.plain, channel) if result.ok]
+            channel = channel[engine.decode_batch(case.plain, channel).unsatisfied == 0]
+            good += len(channel)
+            alarms = {rule: sum_ + len(_stopped(case.first_stage(channel, rule))) for rule, sum_ in alarms.items()}
         for rule, rows in published.items():
-            (alarms, misses, iterations), where = rows[index], f"{case.name}, {rule}"
-            fired = [stop for counts in trapped if (stop := _stop(counts, rule))]
-            yield Finding.share(f"false alarms, {where}", sum(_stop(c, rule) > 0 for c in good), len(good), alarms)
+            (false, misses, iterations), where = rows[index], f"{case.name}, {rule}"
+            fired = _stopped(case.first_stage(trapped, rule))
+            yield Finding.share(f"false alarms, {where}", alarms[rule], good, false)
             yield Finding.share(f"trapped and missed, {where}", len(trapped) - len(fired), len(trapped), misses)
             yield Finding.mean(f"iterations to the stop, {where}", fired, iterations)
 
@@ -145,11 +152,16 @@ def iterations(study: Study) -> Iterator[Finding]:
 
 
 def rates(study: Study) -> Iterator[Finding]:
-    """Figures 6.1 to 6.3: the error rates of the four decoders. Ten bits are erased, for want of a stated number."""
+    """Figures 6.1 to 6.3: the error rates of the four decoders. Ten bits are erased, for want of a stated number.
+
+    A fifth is the path search with one change: a bit is forced against the snapshot's decision, and not the last one.
+    """
     for case, claim in zip(cases(), ("as backtracking", "the lowest", "the lowest"), strict=True):
         quick, full = case.ebn0
         points = study.sized([quick - 0.2, quick], [quick - 0.2, quick, (quick + full) / 2, full])
-        curves = study.curves(case.name, case.decoders, points, errors=50, frames=study.sized(50_000, 10**8))
+        mended = case.plain.replace(post=f"path-search:lmax={case.lmax},sign=snapshot")
+        decoders = case.decoders | {"path search, with the snapshot's sign": mended}
+        curves = study.curves(case.name, decoders, points, errors=50, frames=study.sized(50_000, 10**8))
         yield from frame_error_rates(case.name, curves, {"path search": claim})
 
 

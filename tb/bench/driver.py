@@ -112,8 +112,8 @@ class Run:
         if not self._accepting:
             return
         self._beats.append(beat)
-        if bool(beat & 1) != (len(self._beats) == self._job.beats_out):
-            raise Fault(f"tlast is {beat & 1} on beat {len(self._beats)} of {self._job.beats_out}")
+        if bool(beat & 1) != (len(self._beats) == (due := self._job.beats_out[len(recording.frames)])):
+            raise Fault(f"tlast is {beat & 1} on beat {len(self._beats)} of {due}")
         if beat & 1:
             recording.frames.append(self._beats)
             recording.ended.append(clock)

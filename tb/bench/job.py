@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 JOB_VARIABLE = "LOWFLOOR_JOB"  # names the folder that holds the three files below
 JOB_FILE, RECORDING_FILE, PROGRESS_FILE = "job.pickle", "recording.pickle", "progress"
+PORT_FILE, DIVISOR = "port", 8  # of a simulated tester: the name of its terminal, and its clocks a bit
 PROBES = ("report", "found", "picked")
 
 
 @dataclass
 class Job:
-    """A beat is one integer: `tlast`, then `tuser`, then `tdata`.
+    """A beat is one integer: `tlast`, then `tdata`, then `tuser` or `tkeep`.
 
     With a `seed`, both ports stall at random, and the stream is first cut off by a reset and begun again.
     """
 
     frames: list[list[int]]
-    beats_out: int
+    beats_out: list[int]
     patience: int  # clocks without a finished frame after which the core counts as hung
     seed: int | None
     one_at_a_time: bool  # each frame waits for the one before to come out

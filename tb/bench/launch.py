@@ -4,10 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from cocotb_tools.runner import get_runner
-
-from .harness import TOP
-
+TOP = "lowfloor_harness"
 _BUILD_ARGUMENTS = {
     "verilator": [
         "--no-public-flat-rw",
@@ -23,6 +20,9 @@ _BUILD_ARGUMENTS = {
 
 
 def main(action: str, simulator: str, build_folder: str, waves: str) -> None:
+    """`action` is `build`, or the module beside this one that holds the cocotb test."""
+    from cocotb_tools.runner import get_runner
+
     runner, folder = get_runner(simulator), Path(build_folder)
     if action == "build":
         runner.build(
@@ -37,7 +37,7 @@ def main(action: str, simulator: str, build_folder: str, waves: str) -> None:
         if simulator == "icarus":
             os.environ["SIM_CMD_SUFFIX"] = "-vcd"  # overrules the runner's `-none`, should the harness dump
         runner.test(
-            test_module="lowfloor.tb.bench.driver",
+            test_module=f"{__package__}.{action}",
             hdl_toplevel=TOP,
             hdl_toplevel_lang="verilog",
             build_dir=folder,

@@ -10,8 +10,9 @@ from typing import Any
 
 from ...model.progress import Progress, silent
 from ..frames import Case
+from ..messages import encoded, message_frames
 from ..stimulus import OUTCOMES, outcomes
-from .scoreboard import Verdict, mismatches
+from .scoreboard import Verdict, mismatches, port_mismatches
 from .simulation import Simulation
 
 _FULL_SPEED_ITERATIONS = {"verilator": 3000, "icarus": 40}
@@ -37,9 +38,20 @@ class Verification(Verdict):
     clocks_per_iteration: float | None = None
     failure: Failure | None = None
     replay: str | None = None
+    encoder: "EncoderVerdict | None" = None
 
     def as_json(self) -> dict[str, Any]:
-        return self.json_with("clocks_per_iteration", "outcomes", "second_stage", "simulator", "probed", "replay")
+        keys = ("clocks_per_iteration", "outcomes", "second_stage", "simulator", "probed", "replay")
+        return self.json_with(*keys) | {"encoder": self.encoder and self.encoder.json_with("clocks_per_frame")}
+
+    @property
+    def passed(self) -> bool:
+        return not self.differences and (self.encoder is None or self.encoder.passed)
+
+
+@dataclass(frozen=True)
+class EncoderVerdict(Verdict):
+    clocks_per_frame: float | None = None
 
 
 def check(
@@ -48,7 +60,7 @@ def check(
     """Stream the cases once."""
     design = simulation.design
     recording = simulation.stream([case.frame for case in cases], stalls, progress)
-    differences = mismatches(design, cases, recording, simulation.probes)
+    differences = mismatches(simulation, cases, recording)
     ran = [case.result for case in cases[: len(recording.frames) + bool(recording.fault)]]
     reached = Counter(outcome for result in ran for outcome in outcomes(design, result))
     speed = recording.clocks / sum(result.iterations for result in ran) if stalls is None and not differences else None
@@ -79,3 +91,15 @@ def regress(simulation: Simulation, cases: Sequence[Case], seed: int, progress: 
         alone = check(simulation, [verdict.failure.culprit], None)
         verdict = replace(verdict, failure=alone.failure or verdict.failure)
     return verdict
+
+
+def regress_encoder(simulation: Simulation, count: int, seed: int, progress: Progress = silent) -> EncoderVerdict:
+    """Random messages with random stalls; then a whole one of each code over and over, against the clock."""
+    design = simulation.design
+    frames = message_frames(design, count, seed)
+    whole = list(islice(cycle(frames[: len(design.codes)]), count))
+    for stream, stalls in ((frames, seed), (whole, None)):
+        recording = simulation.stream(stream, stalls, progress)
+        if differences := port_mismatches(simulation, [encoded(design, frame) for frame in stream], recording):
+            return EncoderVerdict(count, differences)
+    return EncoderVerdict(count, [], recording.clocks / count)

@@ -39,6 +39,7 @@ def read_replay(design: Design, folder: Path) -> tuple[list[Case], int | None]:
         raise InputError(f"{path} is damaged: run verify again to make a new one") from None
     if version != FORMAT:
         raise InputError(f"{path} has format {version!r}; this lowfloor reads format {FORMAT}")
-    if not frames or any(f.octets.ndim != 1 or not f.octets.size or f.octets.size % design.width for f in frames):
+    sizes = [frame.octets.size for frame in frames if design.sideband == "tuser"]
+    if not frames or any(f.octets.ndim != 1 for f in frames) or any(not size or size % design.width for size in sizes):
         raise InputError(f"{path} does not hold frames of whole beats of {design.width} LLRs")
     return [solve(design, frame) for frame in frames], stalls

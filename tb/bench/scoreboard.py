@@ -10,9 +10,12 @@ import numpy as np
 from ...model.design import Design
 from ...model.result import STAGES, Candidate, Result, Trace
 from ...rtl.decoder import records
-from ...rtl.plan import Plan, plan_of
-from ..frames import Beat, Case, bits_of, expected_beats, expected_status, status_of
+from ...rtl.plan import plan_of
+from ...rtl.schedule.fold import Folded
+from ..frames import Answer, Case, expected
+from ..ports import Beat, Ports
 from .job import Recording
+from .simulation import Simulation
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,6 @@ class Verdict:
         return plain | {"differences": [vars(difference) for difference in self.differences]}
 
 
-def output_beats(recording: Recording) -> list[list[Beat]]:
-    return [[Beat(b >> 97, b >> 1 & (1 << 96) - 1, bool(b & 1)) for b in frame] for frame in recording.frames]
-
-
 def traces(design: Design, recording: Recording) -> list[Trace]:
     """What went on inside the core, for each frame that came out.
 
@@ -66,7 +65,7 @@ def traces(design: Design, recording: Recording) -> list[Trace]:
         if probe == "report":
             _note_count(seen[frame], owner, report.from_bits(value).count)
             continue
-        score, reliability, bit = _key(plan, candidate.from_bits(value >> ticket.size))
+        score, reliability, bit = _key(plan.folds[owner.code], candidate.from_bits(value >> ticket.size))
         if probe == "found":
             found.setdefault(frame, set()).add((score, reliability, bit))
         else:
@@ -77,8 +76,8 @@ def traces(design: Design, recording: Recording) -> list[Trace]:
     return seen[: len(recording.frames)]
 
 
-def _key(plan: Plan, key: Any) -> tuple[int, int, int]:
-    return key.score, key.reliability, plan.folded.bit(key.column * plan.folded.fold + key.part, key.lane)
+def _key(folded: Folded, key: Any) -> tuple[int, int, int]:
+    return key.score, key.reliability, folded.bit(key.column * folded.fold + key.part, key.lane)
 
 
 def _note_count(trace: Trace, ticket: Any, count: int) -> None:
@@ -92,47 +91,48 @@ def _note_count(trace: Trace, ticket: Any, count: int) -> None:
         trace.trial_counts[-1].append(count)
 
 
-def results(design: Design, recording: Recording) -> list[Result]:
-    """The core's answers, in the model's form."""
-    answers = []
-    for beats, trace in zip(output_beats(recording), traces(design, recording), strict=True):
-        status = status_of(beats[-1].user)
-        bits = bits_of(beats, design.width)[: len(design.output_positions)]
-        counts = (status[key] for key in ("unsatisfied", "iterations", "trials"))
-        unsatisfied, iterations, trials = counts
-        answers.append(
-            Result(bits, bool(status["ok"]), unsatisfied, iterations, trials, STAGES[status["stage"]], trace)
-        )
-    return answers
-
-
-def mismatches(design: Design, cases: Sequence[Case], recording: Recording, probes: bool) -> list[Mismatch]:
-    found = []
-    inside = traces(design, recording)
-    for index, beats in enumerate(output_beats(recording)):
-        differences = list(port_differences(design, cases[index], beats))
-        if probes:
-            differences += _inner_differences(cases[index].result.trace, inside[index])
-        found += [Mismatch(index, *difference) for difference in differences]
-    if recording.fault:
-        found.append(Mismatch(min(len(recording.frames), len(cases) - 1), "stream", recording.fault))
+def results(simulation: Simulation, recording: Recording) -> list[Result]:
+    """The core's answers to frames of the design's selected code, in the model's form."""
+    design, found = simulation.design, []
+    for beats, trace in zip(simulation.beats_out(recording), traces(design, recording), strict=True):
+        bits, status = simulation.ports.answer(beats)
+        unsatisfied, iterations, trials = (status[key] for key in ("unsatisfied", "iterations", "trials"))
+        bits, stage = bits[: len(design.output_positions)], STAGES[status["stage"]]
+        found.append(Result(bits, bool(status["ok"]), unsatisfied, iterations, trials, stage, trace))
     return found
 
 
-def port_differences(design: Design, case: Case, beats: list[Beat], status: bool = True) -> Iterator[tuple[str, str]]:
+def mismatches(simulation: Simulation, cases: Sequence[Case], recording: Recording) -> list[Mismatch]:
+    """Of a decoder."""
+    found = port_mismatches(simulation, [expected(simulation.design, case) for case in cases], recording)
+    for index, trace in enumerate(traces(simulation.design, recording) if simulation.probes else ()):
+        found += [Mismatch(index, *difference) for difference in _inner_differences(cases[index].result.trace, trace)]
+    return sorted(found, key=lambda one: one.frame)
+
+
+def port_mismatches(simulation: Simulation, answers: Sequence[Answer], recording: Recording) -> list[Mismatch]:
+    found = [
+        Mismatch(index, *difference)
+        for index, beats in enumerate(simulation.beats_out(recording))
+        for difference in _port_differences(simulation.ports, answers[index], beats)
+    ]
+    if recording.fault:
+        found.append(Mismatch(min(len(recording.frames), len(answers) - 1), "stream", recording.fault))
+    return found
+
+
+def _port_differences(ports: Ports, model: Answer, beats: list[Beat]) -> Iterator[tuple[str, str]]:
     """Each field that differs, and how."""
-    wanted = expected_beats(design, case)
-    if [beat.data for beat in beats] != [beat.data for beat in wanted]:
-        wrong = np.flatnonzero(bits_of(beats, design.width) != bits_of(wanted, design.width))
-        if len(wrong) and wrong[0] < len(design.output_positions):
-            yield "bits", f"{len(wrong)} differ from the model's, the first at bit {wrong[0]}"
-        else:
-            yield "padding", "is not all zeros"
-    if status:
-        got = status_of(beats[-1].user)
-        for name, value in expected_status(design, case).items():
-            if got[name] != value:
-                yield name, f"the core says {got[name]}, the model {value}"
+    (bits, status), wanted = ports.answer(beats), ports.beats_out(model)
+    if len(wrong := np.flatnonzero(bits[: len(model.bits)] != model.bits)):
+        yield "bits", f"{len(wrong)} differ from the model's, the first at bit {wrong[0]}"
+    elif [beat.data for beat in beats] != [beat.data for beat in ports.beats_out(Answer(model.bits, status))]:
+        yield "padding", "is not all zeros"
+    if ports.inband and [beat.side for beat in beats] != [beat.side for beat in wanted]:
+        yield "tkeep", "does not mark the frame's bytes"
+    for name, value in model.status.items():
+        if status[name] != value:
+            yield name, f"the core says {status[name]}, the model {value}"
 
 
 def _inner_differences(model: Trace, core: Trace) -> Iterator[tuple[str, str]]:

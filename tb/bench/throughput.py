@@ -37,9 +37,12 @@ class Throughput:
         return asdict(self)
 
 
-def measure(simulation: Simulation, point: Point, frames: int, seed: int, progress: Progress = silent) -> Throughput:
+def measure(simulation: Simulation, point: Point, frames: int, seed: int, mixed: bool, progress: Progress = silent) -> Throughput:
+    """If `mixed`, the design's codes take turns."""
     design = simulation.design
-    cases = noisy_cases(design, point, frames, seed, progress)
+    turns = [design.replace(select=index) for index in range(len(design.codes))] if mixed else [design]
+    each = [noisy_cases(own, point, -(-frames // len(turns)), seed, progress) for own in turns]
+    cases = [case for turn in zip(*each, strict=True) for case in turn][:frames]
     stream = [case.frame for case in cases]
     loaded = simulation.stream(stream, progress=progress)
     idle = simulation.stream(stream[: -(-frames // 20)], one_at_a_time=True)
@@ -56,5 +59,5 @@ def measure(simulation: Simulation, point: Point, frames: int, seed: int, progre
         worst_latency=max(loaded.latencies),
         idle_latency=fmean(idle.latencies),
         second_stage=sum(case.result.stage != "first" for case in cases),
-        mismatches=len({found.frame for found in mismatches(design, cases, loaded, simulation.probes)}),
+        mismatches=len({found.frame for found in mismatches(simulation, cases, loaded)}),
     )

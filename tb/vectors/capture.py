@@ -10,7 +10,8 @@ from ...model.errors import InputError
 from ...model.formats.text import content_lines
 from ...model.result import bit_string
 from ..bench.scoreboard import Mismatch, Verdict
-from ..frames import Case, beats_out, expected_status, status_of
+from ..frames import Case, expected, status_of
+from ..ports import Ports
 
 _STATUS_DIGITS = 24
 
@@ -55,8 +56,10 @@ def parse_capture(design: Design, text: str, name: str) -> list[Captured]:
 
 
 def _from_beats(design: Design, lines: list[tuple[int, list[str]]], name: str, binary: bool) -> Iterator[Captured]:
-    width, digits = design.width, 2 * -(-design.width // 8)
+    ports = Ports.of(design)
+    width, digits, count = design.width, 2 * ports.octets_out, ports.count_out(len(design.output_positions))
     beats: list[str] = []
+    trailer = ""  # the bits of an in-band status, the last first
     for number, words in lines:
         words = [word if binary else _hex_digits(word, digits) for word in words]
         if stray := next((word for word in words if not re.fullmatch("[0-9a-fxzu]+", word)), None):
@@ -64,11 +67,14 @@ def _from_beats(design: Design, lines: list[tuple[int, list[str]]], name: str, b
         has_status = not binary and len(words) == 2 and len(words[1]) == _STATUS_DIGITS
         for word in words[:1] if has_status else words:
             bits = word if binary else "".join(f"{int(d, 16):04b}" if d < "g" else "xxxx" for d in word.zfill(digits))
-            if "1" in bits[:-width]:
+            in_data = len(beats) < count - ports.status_beats
+            if in_data and "1" in bits[:-width]:
                 raise InputError(f"{name}, line {number}: {word[:30]!r} is wider than a beat of {width} decisions")
-            beats.append(re.sub("[zu]", "x", bits)[::-1][:width])
-            if len(beats) == beats_out(design):
-                yield Captured("".join(beats), words[1] if has_status else None)
+            beats.append(re.sub("[zu]", "x", bits)[::-1][: width * in_data])
+            trailer = "" if in_data else bits.zfill(4 * digits)[-4 * digits :] + trailer
+            if len(beats) == count:
+                inband = (f"{int(trailer, 2):x}" if set(trailer) <= {"0", "1"} else "x") if trailer else None
+                yield Captured("".join(beats), words[1] if has_status else inband)
                 beats = []
     if beats:
         yield Captured("".join(beats), None)
@@ -85,7 +91,7 @@ def compare(design: Design, cases: Sequence[Case], captured: Sequence[Captured])
     wanted = [bit_string(case.result.bits[design.output_positions]) for case in cases]
     differences = []
     for index, (case, model, got) in enumerate(zip(cases, wanted, captured, strict=False)):
-        if fault := _bits_fault(model, got.bits, beats_out(design) * design.width):
+        if fault := _bits_fault(model, got.bits, length + -length % design.width):
             differences.append(Mismatch(index, "bits", fault))
         if got.status is not None:
             differences += [Mismatch(index, *fault) for fault in _status_faults(design, case, got.status)]
@@ -116,7 +122,7 @@ def _status_faults(design: Design, case: Case, status: str) -> Iterator[tuple[st
         yield "status", "has X or Z"
         return
     got = status_of(int(status, 16))
-    for name, value in expected_status(design, case).items():
+    for name, value in expected(design, case).status.items():
         if name != "tag" and got[name] != value:  # a file of LLRs does not say which tags were sent
             yield name, f"the capture says {got[name]}, the model {value}"
 

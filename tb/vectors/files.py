@@ -7,28 +7,36 @@ from string import Template
 
 from ...model.design import Design
 from ...rtl.plan import plan_of
-from ..frames import Case, beats_in, beats_out, expected_beats, received
+from ..frames import Case, expected, received
+from ..ports import Ports
 
 
 def vector_files(design: Design, cases: Sequence[Case]) -> dict[str, str]:
-    in_bits, out_bits = 8 * design.width, 8 * -(-design.width // 8)
-    answers = [expected_beats(design, case) for case in cases]
+    """The frames are all of one length."""
+    ports = Ports.of(design)
+    sent = [ports.beats_in(case.frame) for case in cases]
+    answers = [ports.beats_out(expected(design, case)) for case in cases]
+    side_in, side_out = ports.side_bits(ports.octets_in), ports.side_bits(ports.octets_out)
     bench = Template((files(__package__) / "bench.v.in").read_text("utf-8")).substitute(
         name=design.name,
+        side=ports.side,
+        inband=int(ports.inband),
         frames=len(cases),
-        beats_in=beats_in(design),
-        beats_out=beats_out(design),
-        in_bits=in_bits,
-        out_bits=out_bits,
+        beats_in=len(sent[0]),
+        beats_out=len(answers[0]),
+        in_bits=8 * ports.octets_in,
+        out_bits=8 * ports.octets_out,
+        side_in=side_in,
+        side_out=side_out,
         patience=plan_of(design).worst_case_clocks,
     )
     return {
         "llrs.txt": _lines(" ".join(map(str, received(design, case.frame).tolist())) for case in cases),
         "answers.jsonl": _lines(json.dumps(case.result.as_json()) for case in cases),
-        "s_axis_tdata.hex": _hex((beat.data for case in cases for beat in case.frame.beats(design.width)), in_bits),
-        "s_axis_tuser.hex": _hex((case.frame.control for case in cases), 96),
-        "m_axis_tdata.hex": _hex((beat.data for beats in answers for beat in beats), out_bits),
-        "m_axis_tuser.hex": _hex((beats[-1].user for beats in answers), 96),
+        "s_axis_tdata.hex": _hex((beat.data for beats in sent for beat in beats), 8 * ports.octets_in),
+        f"s_axis_{ports.side}.hex": _hex((beats[0].side for beats in sent), side_in),
+        "m_axis_tdata.hex": _hex((beat.data for beats in answers for beat in beats), 8 * ports.octets_out),
+        f"m_axis_{ports.side}.hex": _hex((beats[-1].side for beats in answers), side_out),
         f"{design.name}_tb.v": bench,
     }
 
@@ -38,4 +46,4 @@ def _lines(lines: Iterable[str]) -> str:
 
 
 def _hex(words: Iterable[int], bits: int) -> str:
-    return _lines(f"{word:0{bits // 4}x}" for word in words)
+    return _lines(f"{word:0{-(-bits // 4)}x}" for word in words)

@@ -1,0 +1,46 @@
+"""Everything about an encoder that follows from its design."""
+
+from functools import lru_cache
+
+from ...model.design import Design
+from ...model.errors import InputError
+from ..memory import Book, Ram
+from ..plan import MAX_OPS, check_size
+from ..rotator import Rotator
+from ..schedule.beats import layout_of
+from ..schedule.encoding import encoder_steps
+
+
+class EncoderPlan:
+    """Messages and codewords each have a ring of `slots`, so that three frames can be in its three stages."""
+
+    slots = 2
+
+    def __init__(self, design: Design) -> None:
+        check_size(design)
+        self.design, self.lanes = design, design.lanes
+        self.frugal = design.frames_in_flight == 1
+        self.to_sum = 1 + Ram.delay + Rotator.delay_for(self.lanes) + 1  # from a step, until the accumulator has it
+        self.program = Book.of(encoder_steps(code, self.lanes, self.to_sum) for code in design.codes)
+        if len(self.program.rows) > 2 * MAX_OPS:
+            raise InputError(
+                f"encoding would take {len(self.program.rows):,} steps, and the limit is {2 * MAX_OPS:,}: use more "
+                "lanes, or a code that is nearer to triangular"
+            )
+        self.layouts = [layout_of(code) for code in design.codes]
+        self.message_words = max(code.k for code in design.codes) // self.lanes
+        self.words = max(code.n for code in design.codes) // self.lanes
+        self.work_words = max(step.target for step in self.program.rows) + 1
+
+    @property
+    def worst_case_clocks(self) -> int:
+        """A bound on the clocks between two frames out, if neither port stalls."""
+        port = max(one.most_clocks(self.design.width, self.lanes) for one in self.layouts)
+        return 2 * port + max(self.program.last_rows) + 128  # and every pipeline
+
+
+def encoder_plan_of(design: Design) -> EncoderPlan:
+    return _plan(design.core)
+
+
+_plan = lru_cache(maxsize=8)(EncoderPlan)

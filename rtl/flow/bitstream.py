@@ -1,0 +1,94 @@
+"""A tester's bitstream for a board, or the project that makes it in the vendor's tools."""
+
+import json
+import re
+import tempfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ...model.design import Design
+from ...model.errors import InputError, ToolError
+from ...model.measure.protocol import BAUD
+from ...model.progress import Progress
+from ..tester.core import Tester
+from ..verilog import modules_of
+from . import tools
+from .boards import TESTER, Board, Top
+from .families import FAMILIES
+from .floorplan import pin_block_rams
+
+_TOP = "top"
+_CELLS = {
+    "luts": ("TRELLIS_COMB", "ICESTORM_LC"),
+    "block_rams": ("DP16KD", "ICESTORM_RAM"),
+}
+_VIVADO_CHECK = """phys_opt_design
+if {[get_property SLACK [get_timing_paths -setup]] < 0} {error "the tester misses its clock constraint"}"""
+
+
+@dataclass(frozen=True)
+class Built:
+    """`luts` counts an iCE40's logic cells. It and `fmax_mhz` are None for a vendor's project, which is not run."""
+
+    board: str
+    mhz: int
+    fmax_mhz: float | None = None
+    luts: int | None = None
+    block_rams: int | None = None
+    critical_path: list[str] | None = None
+    files: list[Path] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return self.fmax_mhz is None or self.fmax_mhz >= self.mhz
+
+    def as_json(self) -> dict[str, Any]:
+        return vars(self) | {"passed": self.passed, "files": [str(file) for file in self.files]}
+
+
+def build(design: Design, board: Board, mhz: int, seed: int, progress: Progress) -> tuple[Built, dict[str, str | bytes]]:
+    """The result, and the files to keep. There are none if the clock constraint was missed."""
+    tester, platform = Tester(design, mhz * 1_000_000 // BAUD), board.new_platform()
+    platform.add_file(f"{TESTER}.v", "")
+    options = {"script_after_route": _VIVADO_CHECK} if board.family == "xc7" else {}
+    prepared: dict[str, Any] = platform.prepare(Top(board, mhz), _TOP, **options).files
+    progress("Generating the tester", 0, 0)
+    prepared[f"{TESTER}.v"] = modules_of(tester, TESTER)
+    if not board.router:
+        kept = (f"{TESTER}.v", f"{_TOP}.v", f"{_TOP}.xdc", f"{_TOP}.tcl")
+        return Built(board.name, mhz), {name: prepared[name] for name in kept}
+
+    with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch:
+        folder = Path(scratch)
+        for name, text in prepared.items():
+            (folder / name).write_text(text, "utf-8")
+        built = _routed(board, mhz, seed, folder, progress)
+        if not built.passed:
+            return built, {}
+        packer, name = ("ecppack", f"{_TOP}.bit") if board.family == "ecp5" else ("icepack", f"{_TOP}.bin")
+        tools.run(packer, ["--compress"] * (packer == "ecppack") + ["routed.txt", name], folder, progress)
+        if not (folder / name).exists():
+            raise tools.failure(folder, packer)
+        return built, {name: (folder / name).read_bytes()}
+
+
+def _routed(board: Board, mhz: int, seed: int, folder: Path, progress: Progress) -> Built:
+    family, is_ecp5 = FAMILIES[board.family], board.family == "ecp5"
+    progress("Synthesising (Yosys's first run takes a minute longer)", 0, 0)
+    netlist = tools.netlist_of(f"read_verilog {TESTER}.v; read_rtlil {_TOP}.il", _TOP, family, folder, progress)
+    if family.ram_sites:
+        pin_block_rams(netlist["modules"][_TOP], family.ram_sites, "tester.loop.decoder.")
+        (folder / "netlist.json").write_text(json.dumps(netlist), "utf-8")
+    pins = ["--lpf", f"{_TOP}.lpf", "--textcfg"] if is_ecp5 else ["--pcf", f"{_TOP}.pcf", "--asc"]
+    tool = family.router[0]
+    try:
+        routed = tools.place_and_route(tool, [*board.router, *pins, "routed.txt"], mhz, seed, folder, progress)
+    except ToolError:
+        cells = re.findall(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)", tools.output(folder, tool), re.MULTILINE)
+        if lacking := [f"{int(used):,} {cell} of {int(there):,}" for cell, used, there in cells if int(used) > int(there)]:
+            mend = "try fewer --lanes, --frames-in-flight 1, --width 4 and --trials 0"
+            raise InputError(f"the tester needs {' and '.join(lacking)} on {board.name}: {mend}") from None
+        raise
+    used = {kind: next(routed.used[cell] for cell in cells if cell in routed.used) for kind, cells in _CELLS.items()}
+    return replace(Built(board.name, mhz, routed.fmax_mhz, **used), critical_path=routed.critical_path)  # type: ignore[arg-type]

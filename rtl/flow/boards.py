@@ -1,0 +1,72 @@
+"""The boards, and a tester wired to the pins of one."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.resources import files
+from typing import Any
+
+from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, ResetSignal, Signal
+from amaranth.lib import io
+from amaranth.lib.cdc import FFSynchronizer
+
+from ...model.errors import InputError
+from .clocks import pll
+
+TESTER = "lowfloor_tester"
+_SETTLING_BITS = 10  # the reset lasts this long after the clock is steady: an iCE40's RAMs wake up late
+
+
+@dataclass(frozen=True)
+class Board:
+    """constraints/boards.toml explains the fields. One without a `router` is built with its vendor's tools."""
+
+    name: str
+    platform: str
+    family: str
+    mhz: int
+    router: Sequence[str] = ()
+    fixed: bool = False
+
+    def new_platform(self) -> Any:
+        module, name = self.platform.split(".")
+        return getattr(import_module(f"amaranth_boards.{module}"), name)()
+
+
+def boards() -> dict[str, Board]:
+    listed = tomllib.loads((files("lowfloor.constraints") / "boards.toml").read_text("utf-8"))
+    return {name: Board(name, **fields) for name, fields in listed.items()}
+
+
+class Top(Elaboratable):  # type: ignore[misc]
+    """The clock, a reset until it is steady, the serial line, and a LED that is lit during a run."""
+
+    def __init__(self, board: Board, mhz: int) -> None:
+        if board.fixed and mhz != board.mhz:
+            raise InputError(f"the tester on {board.name} runs at {board.mhz} MHz, straight from the oscillator")
+        self._board, self._mhz = board, mhz
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.domains.sync = ClockDomain()
+        m.submodules.oscillator = oscillator = io.Buffer("i", platform.request(platform.default_clk, dir="-"))
+        locked, steady = Signal(init=1), Signal(reset_less=True)
+        if self._board.fixed:
+            m.d.comb += ClockSignal().eq(oscillator.i)
+        else:
+            source_mhz = round(platform.default_clk_frequency / 1e6)
+            m.submodules.pll = pll(self._board.family, oscillator.i, source_mhz, self._mhz, ClockSignal(), locked)
+        m.submodules.synchroniser = FFSynchronizer(locked, steady)
+        settled, reset = Signal(_SETTLING_BITS + 1, reset_less=True), Signal(init=1, reset_less=True)
+        m.d.sync += [settled.eq((settled + ~settled[-1]) & steady.replicate(len(settled))), reset.eq(~settled[-1])]
+        m.d.comb += ResetSignal().eq(reset)
+
+        uart = platform.request("uart", dir="-")
+        has_led = ("led", 0) in platform.resources
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        m.submodules.led = led = io.Buffer("o", platform.request("led", dir="-") if has_led else platform.request("rgb_led", dir="-").g)
+        m.submodules.tester = Instance(TESTER, i_clk=ClockSignal(), i_rst=reset, i_rx=rx.i, o_tx=tx.o, o_running=led.o)
+        return m

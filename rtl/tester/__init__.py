@@ -1,0 +1,1 @@
+"""An error-rate tester around the encoder and the decoder, for a board."""

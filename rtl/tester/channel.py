@@ -1,0 +1,53 @@
+"""Joins the codewords and the noise into LLRs."""
+
+from amaranth import Cat, Module, Mux
+from amaranth.lib import stream
+from amaranth.lib.fifo import SyncFIFO
+from amaranth.lib.wiring import In, Out
+
+from ..logic import Block, count_ones, delayed, split
+from ..stream.ports import CONTROL, STATUS, axi_stream, octets_of
+from .plan import RUN, Cursor, TesterPlan
+
+
+class Channel(Block):
+    """Each beat of a codeword goes on as LLRs, and as it is to `sent`. `raw_errors` is 0 on the other clocks."""
+
+    def __init__(self, plan: TesterPlan) -> None:
+        self._plan = plan
+        super().__init__(
+            {
+                "run": In(RUN),
+                "s_axis": In(axi_stream(octets_of(plan.width), STATUS)),
+                "places": In(stream.Signature(plan.width * plan.design.channel_bits)),
+                "m_axis": Out(axi_stream(plan.width, CONTROL)),
+                "sent": Out(stream.Signature(plan.width)),
+                "raw_errors": Out(range(plan.width + 1)),
+            }
+        )
+
+    def build(self, m: Module) -> None:
+        plan, word, bits = self._plan, self.s_axis, self._plan.design.channel_bits
+        m.submodules.queue = queue = SyncFIFO(width=plan.width * bits + 1, depth=1 if plan.serial else 4)
+        joins = word.tvalid & self.places.valid & queue.w_rdy & self.sent.ready
+        beat = Cursor(m, self.run, plan.beats, joins)
+        is_sent, is_known = (plan.mask(beat.index, where) for where in (plan.matched.sent, plan.matched.known))
+
+        # A place with its top bit inverted is the LLR in one's complement, where to negate is to invert.
+        places, llrs = split(self.places.payload, plan.width), []
+        for index, place in enumerate(places):
+            llr = Cat(place[:-1], ~place[-1]) ^ word.tdata[index].replicate(bits)
+            llrs.append(Mux(is_sent[index], llr, Mux(is_known[index], plan.design.channel_max, 0)))
+        queued = split(queue.r_data[1:], plan.width)
+        m.d.comb += [
+            Cat(word.tready, self.places.ready, self.sent.valid, queue.w_en).eq(joins.replicate(4)),
+            self.sent.payload.eq(word.tdata),
+            queue.w_data.eq(Cat(word.tlast, *llrs)),
+            queue.r_en.eq(self.m_axis.tready),
+            self.m_axis.tvalid.eq(queue.r_rdy),
+            self.m_axis.tlast.eq(queue.r_data[0]),
+        ]
+        for index, llr in enumerate(queued):
+            m.d.comb += self.m_axis.tdata.word_select(index, 8).eq((llr + llr[-1])[:bits].as_signed())
+        wrong = Mux(joins, ~Cat(place[-1] for place in places) & is_sent, 0)
+        m.d.comb += self.raw_errors.eq(count_ones(m, delayed(m, wrong, name="wrong"))[0])

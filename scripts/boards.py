@@ -1,0 +1,108 @@
+"""The public functions that put the error-rate tester on a board, and run it there."""
+
+import numbers
+from collections.abc import Generator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..model.errors import InputError
+from ..model.formats.design_file import design_json
+from ..model.formats.text import check_writable, write_folder
+from ..model.measure import link, workers
+from ..model.measure.board import Board
+from ..model.measure.campaign import Counter, Limits
+from ..model.measure.points import Point
+from ..model.measure.protocol import RUN_BITS
+from ..model.measure.tally import Rates
+from ..model.progress import Progress, silent
+from ..model.reference.choices import one_of
+from .measuring import Values, check_distinct, check_run, limits_of, points_of, tallied
+from .target import Place, Source, Target, resolve, within
+
+if TYPE_CHECKING:
+    from ..rtl.flow.bitstream import Built
+
+_RUN_STEPS = 1 << 26  # a run's frames times the steps of an iteration: a few seconds
+
+
+def build(
+    design: Source,
+    board: str,
+    folder: Place,
+    *,
+    mhz: int | None = None,
+    seed: int = 1,
+    progress: Progress = silent,
+    **parameters: Any,
+) -> "Built":
+    """Write a bitstream of the tester around this design, or a vendor's project. A missed clock writes nothing."""
+    from ..rtl.flow import bitstream
+    from ..rtl.flow.boards import boards
+
+    if parameters.get("noise") not in (None, "threefry"):
+        raise InputError("a tester's noise is always threefry: leave out --noise")
+    design = resolve(design, parameters).design.alone.replace(noise="threefry")
+    chosen = boards()[one_of("board", board, boards())]
+    mhz = chosen.mhz if mhz is None else within("mhz", mhz, 10, 275)
+    within("seed", seed, 1, (1 << 31) - 1)
+    check_folder(Path(folder))
+    built, files = bitstream.build(design, chosen, mhz, seed, progress)
+    if files:
+        files["design.json"] = design_json(design, {})
+        write_folder(Path(folder), files)
+    return replace(built, files=[Path(folder) / name for name in files])
+
+
+def check_folder(folder: Path) -> None:
+    """Before the long build: that it can be written, and that no core would lose its design.json."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    check_writable(nearest / "design.json")
+    if any(folder.glob("*.veo")):
+        raise InputError(f"{folder} holds a generated core, whose design.json would be replaced: name another folder")
+
+
+def sweep(
+    folder: Source,
+    port: str,
+    ebn0: Values = None,
+    *,
+    rber: Values = None,
+    reads: int | None = None,
+    frames: int | None = None,
+    errors: int | None = None,
+    time: float | None = None,
+    seed: int = 0,
+    out: Place | None = None,
+    failures: Place | None = None,
+    timeout: float = 2.0,
+    progress: Progress = silent,
+) -> list[Rates]:
+    """`simulate`, on the board at the serial `port`, which holds the bitstream that `build` left in `folder`."""
+    run = (points_of(ebn0, rber, reads), limits_of(frames, errors, time), seed, out, failures, timeout, progress)
+    return list(swept(resolve(folder, {}), port, *run))
+
+
+def swept(
+    target: Target,
+    port: str,
+    points: list[Point],
+    limits: Limits,
+    seed: int,
+    out: Place | None,
+    failures: Place | None,
+    timeout: float,
+    progress: Progress,
+) -> Generator[Rates, None, None]:
+    """`sweep`, giving each result as soon as it is known."""
+    design = target.design
+    if design.noise != "threefry":
+        raise InputError("sweep needs the folder that `build` wrote, whose design is that of the bitstream")
+    if not (isinstance(timeout, numbers.Real) and 0 < timeout <= 3600):
+        raise InputError(f"timeout is a number of seconds above 0 and up to 3600, not {timeout!r}")
+    check_distinct(target.file, out, failures)
+    seed = check_run([design], points, seed, failures)
+    most = min(1 << RUN_BITS, max(64, _RUN_STEPS * design.lanes // design.code.edges))
+    with link.opened(str(port), timeout) as line, workers.threads(1) as pool:
+        counter = Counter(Board(line, design).count, most)
+        yield from tallied([design], points, limits, seed, pool, out, failures, progress, counter)

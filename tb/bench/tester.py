@@ -1,0 +1,42 @@
+"""A tester in a simulator, behind a pseudo-terminal, where the host's command can reach it."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...model.design import Design
+from ...model.errors import ToolError
+from ...model.progress import Progress, silent
+from ...rtl.tester.core import Tester
+from ...rtl.verilog import modules_of
+from .build import Build, cause
+from .job import DIVISOR, PORT_FILE
+from .launch import TOP
+from .simulators import Simulator
+
+_HARNESS = f"""\
+module {TOP} (input clk, input rst, input rx, output tx);
+  tester core (.clk(clk), .rst(rst), .rx(rx), .tx(tx), .running());
+endmodule
+"""
+
+
+@contextmanager
+def simulated_tester(design: Design, simulator: Simulator, progress: Progress = silent) -> Iterator[str]:
+    """Gives the port's name. It is a board's tester, but for a shorter bit on its serial line."""
+    verilog = modules_of(Tester(design, DIVISOR), "tester")
+    build = Build(verilog, _HARNESS, ("clk", "rst", "rx", "tx"), simulator, False, progress)
+    with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch, ThreadPoolExecutor(1) as thread:
+        named = Path(scratch, PORT_FILE)
+        running = thread.submit(build.run, "terminal", Path(scratch), lambda: None)
+        while not named.exists():
+            if running.done():
+                raise ToolError(f"the simulation stopped early: {cause(Path(scratch))}")
+            time.sleep(0.05)
+        try:
+            yield named.read_text()
+        finally:
+            named.unlink()
