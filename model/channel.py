@@ -71,7 +71,7 @@ def frame_lengths(code: Code | Matched) -> str:
 
 
 def clip(design: Design, steps: Reals | Integers) -> Integers:
-    """Into the channel's range, which is symmetric. A shortened bit gets the top of it."""
+    """Frames of n, into the channel's range, which is symmetric. A shortened bit gets the top of it."""
     clipped = np.clip(steps, -design.channel_max, design.channel_max).astype(np.int64)
     clipped[..., design.matched.known] = design.channel_max
     return clipped

@@ -111,7 +111,10 @@ class Design:
         values["lanes"] = whole("lanes", given.get("lanes", math.gcd(*sizes)), 1, max(sizes))
         if "frames_in_flight" in given:
             values["frames_in_flight"] = whole("frames_in_flight", given["frames_in_flight"], 1, 16)
-        select, orders = whole("select", values["select"], 0, len(codes) - 1), layer_orders(codes, given.get("layer_order"))
+        select, orders = (
+            whole("select", values["select"], 0, len(codes) - 1),
+            layer_orders(codes, given.get("layer_order")),
+        )
         values |= {"select": select, "code": codes[select], "layer_order": orders[select]}
         self.__dict__.update(values, codes=codes, layer_orders=orders)
         design_checks.check(self)

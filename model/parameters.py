@@ -59,7 +59,7 @@ def software_choice(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def codes_of(given: Codes) -> tuple[Code, ...]:
-    listed = given if isinstance(given, list | tuple) else [given]
+    listed: Any = given if isinstance(given, list | tuple) else [given]
     if stray := [one for one in listed if not isinstance(one, Code | str)]:
         raise InputError(f"a design needs a Code or a catalogue name, not a {type(stray[0]).__name__}")
     if not 1 <= len(listed) <= MAX_CODES:

@@ -1,42 +1,60 @@
 """The files that a user needs to drop a core into a design."""
 
+import json
+from importlib.metadata import version
 from importlib.resources import files
 from string import Template
+
+from amaranth import Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In
 
 from ..model.design import Design
 from ..model.formats.design_file import design_json
 from .plan import plan_of
+from .stream.ports import core_ports, octets_of
 
 DESIGN_FILE = "design.json"
 
 
-def core_files(design: Design, verilog: str) -> dict[str, str]:
-    plan = plan_of(design)
+def core_files(design: Design, verilog: str, encoder: str | None = None) -> dict[str, str]:
+    """`encoder` is the Verilog of the design's encoder, if it has one."""
+    plan, name = plan_of(design), design.name
     worked_out = {"frames_in_flight": plan.seats, "worst_case_clocks": plan.worst_case_clocks}
-    timing = Template((files("lowfloor.constraints") / "core.sdc").read_text("utf-8"))
-    return {
-        f"{design.name}.v": verilog,
-        f"{design.name}.veo": _instantiation(design),
-        f"{design.name}.sdc": timing.substitute(name=design.name),
+    sources = {f"{name}.v": verilog} | ({f"{name}_encoder.v": encoder} if encoder else {})
+    instances = [_instantiation(design, False), *([_instantiation(design, True)] if encoder else [])]
+    words = {"name": name, "version": version("lowfloor"), "sources": json.dumps([*sources])}
+    return sources | {
+        f"{name}.veo": "\n".join(instances),
+        f"{name}.sdc": Template((files("lowfloor.constraints") / "core.sdc").read_text("utf-8")).substitute(words),
+        f"{name}.core": Template((files(__package__) / "core.core.in").read_text("utf-8")).substitute(words),
         DESIGN_FILE: design_json(design, worked_out),
     }
 
 
-def _instantiation(design: Design) -> str:
-    width = design.width
-    ports = {
-        "clk": "in",
-        "rst": "in, synchronous, active high",
-        "s_axis_tdata": f"in [{8 * width - 1}:0], {width} LLRs of a byte each; positive means bit 0",
-        "s_axis_tuser": "in [95:0], control, read on a frame's first beat; 0 for the defaults",
-        "s_axis_tlast": f"in, with beat {-(-len(design.code.sent) // width)}",
-        "s_axis_tvalid": "in",
-        "s_axis_tready": "out",
-        "m_axis_tdata": f"out [{8 * -(-width // 8) - 1}:0], {width} decisions, the first in bit 0",
-        "m_axis_tuser": "out [95:0], status, valid on a frame's last beat; bit 24 is `ok`",
-        "m_axis_tlast": f"out, with beat {-(-len(design.output_positions) // width)}",
-        "m_axis_tvalid": "out",
-        "m_axis_tready": "in",
+def _instantiation(design: Design, encoder: bool) -> str:
+    width, inband = design.width, design.sideband == "inband"
+    before, after = (", after the control word", ", and then the status") if inband else ("", "")
+    taken = "message bits, the first in bit 0" if encoder else "LLRs of a byte each; positive means bit 0"
+    notes = {
+        "s_axis_tdata": f"{width} {taken}{before}",
+        "s_axis_tuser": "control, read on a frame's first beat; 0 for the defaults",
+        "s_axis_tlast": "with a frame's last beat",
+        "m_axis_tdata": f"{width} {'bits to send' if encoder else 'decisions'}, the first in bit 0{after}",
+        "m_axis_tuser": "status, valid on a frame's last beat; bit 24 is `ok`",
     }
-    lines = [f"  {f'.{port}({port})' + ',' * (port != 'm_axis_tready'):31}// {note}" for port, note in ports.items()]
-    return "\n".join([f"{design.name} decoder (", *lines, ");", ""])
+    signature = wiring.Signature(core_ports(octets_of(width) if encoder else width, octets_of(width), inband))
+    ports = {"clk": ["in"], "rst": ["in", "synchronous, active high"]}
+    for path, member, value in signature.flatten(signature.create()):
+        port, bits = "_".join(path), len(Value.cast(value))
+        direction = ("in" if member.flow == In else "out") + f" [{bits - 1}:0]" * (bits > 1)
+        ports[port] = [direction, *filter(None, [notes.get(port)])]
+
+    def wire(port: str) -> str:
+        return f"enc_{port}" if encoder and "axis" in port else port
+
+    lines = [
+        f"  {f'.{port}({wire(port)})' + ',' * (port != 'm_axis_tready'):35}// {', '.join(said)}"
+        for port, said in ports.items()
+    ]
+    return "\n".join([f"{design.name}_encoder encoder (" if encoder else f"{design.name} decoder (", *lines, ");", ""])

@@ -74,9 +74,7 @@ class Decoder(Block):
         self._queue(m, "to_decode", judge.again, judge.ticket, [*launches, usher.tickets], sweeper.ready)
         self._queue(m, "to_count", iterated.valid, iterated.payload, probes, syndrome.tickets)
 
-    def _second_stage(
-        self, m: Module, sweeper: Issuer, datapath: Datapath, syndrome: Syndrome, judge: Judge
-    ) -> Trials:
+    def _second_stage(self, m: Module, sweeper: Issuer, datapath: Datapath, syndrome: Syndrome, judge: Judge) -> Trials:
         m.submodules.searcher = searcher = Searcher(self._plan)
         m.submodules.trials = trials = Trials(self._plan)
         self._queue(m, "to_search", judge.stuck, judge.ticket, [], trials.stuck)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..model import channel, golden
 from ..model.arrays import Bits, Integers
+from ..model.codes.matching import Matched
 from ..model.engines import engine_of
 from ..model.errors import BrokenCore, InputError, InputWarning
 from ..model.llrs import as_reals, in_steps
@@ -92,15 +93,33 @@ def _simulated(
     return results(simulation, recording)
 
 
-def encode(code: Source, messages: ArrayLike, *, z: int | None = None, layout: str | None = None) -> Bits:
-    """The n bits of each message's codeword: one row for one message, or many for many."""
-    code = resolve(code, {"z": z, "layout": layout}).design.code
+def encode(
+    code: Source,
+    messages: ArrayLike,
+    *,
+    select: int | None = None,
+    shortened: int | None = None,
+    punctured: int | None = None,
+    z: int | None = None,
+    layout: str | None = None,
+) -> Bits:
+    """The n bits of each message's codeword: one row for one message, or many for many.
+
+    Given `shortened` or `punctured`, even as 0, it returns only the bits that are sent.
+    """
+    flags = {"select": select, "shortened": shortened, "punctured": punctured, "z": z, "layout": layout}
+    matched = resolve(code, flags).design.matched
+    words = codewords(matched, messages)
+    return words if shortened is None and punctured is None else words[..., matched.sent]
+
+
+def codewords(matched: Matched, messages: ArrayLike) -> Bits:
     try:
         given = np.asarray(messages)
     except ValueError:
-        raise InputError(f"messages must all have {code.k} bits") from None
-    if given.ndim not in (1, 2) or given.shape[-1] != code.k:
-        raise InputError(f"messages of shape {given.shape} given, but a message of {code.name} has {code.k} bits")
+        raise InputError(f"messages must all have {matched.k} bits") from None
+    if given.ndim not in (1, 2) or given.shape[-1] != matched.k:
+        raise InputError(f"messages of shape {given.shape} given, but a message of {matched.name} has {matched.k} bits")
     if not np.isin(given, (0, 1)).all():
         raise InputError("a message holds only 0s and 1s")
-    return code.encoder.encode(given.astype(np.uint8))
+    return matched.encode(given.astype(np.uint8))

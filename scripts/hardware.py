@@ -16,9 +16,10 @@ from ..model.llrs import in_steps
 from ..model.measure.points import Point
 from ..model.progress import Progress, silent
 from ..rtl.bundle import core_files
+from ..rtl.encoder.plan import encoder_plan_of
 from ..rtl.flow.synthesis import Synthesis, check_family, synthesis_of
 from ..rtl.plan import check_size
-from ..rtl.verilog import is_stale, verilog_of
+from ..rtl.verilog import is_stale
 from ..tb.bench import regression
 from ..tb.bench.regression import Verification
 from ..tb.bench.replay import read_replay, replay_files
@@ -26,6 +27,7 @@ from ..tb.bench.simulation import Simulation
 from ..tb.bench.simulators import find_simulator
 from ..tb.bench.throughput import Throughput, measure
 from ..tb.frames import framed, solve
+from ..tb.ports import Ports
 from ..tb.stimulus import Stimulus, cases_of, noisy_cases
 from ..tb.vectors import capture as captures
 from ..tb.vectors.capture import Comparison
@@ -37,11 +39,15 @@ _DEFAULT_FRAMES = {"verilator": (200, 1000), "icarus": (12, 20)}  # for verify, 
 
 
 def generate(design: Source, folder: Place, *, progress: Progress = silent, **parameters: Any) -> list[Path]:
-    """Write the core, its design.json, an instantiation and a timing constraint. Returns the files."""
+    """Write the core, its design.json, and what a project needs around them. Returns the files."""
     design = resolve(design, parameters).design
     check_size(design)
-    progress("Generating Verilog", 0, 0)
-    return _write(folder, core_files(design, verilog_of(design)))
+    if design != design.core:
+        doubt = (
+            "--select, --shortened, --punctured and --noise do not shape a core: each frame's control word has its own"
+        )
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    return _write(folder, _core_files(Target(design.core), progress))
 
 
 def verify(
@@ -74,8 +80,11 @@ def verify(
         raise InputError("--replay needs the folder that a failed verify left")
     if waves is not None and not replay:
         raise InputError("--waves needs --replay; for a waveform of your own frames use decode --engine rtl")
-    if target.saved and (design.name, design.width) != (target.saved.name, target.saved.width):
-        raise InputError(f"the Verilog in {target.folder} has its own name and width: leave those flags out")
+    if target.saved and Ports.of(design) != Ports.of(target.saved):
+        raise InputError(
+            f"the Verilog in {target.folder} has its own name and width and sideband: leave those flags out"
+        )
+    encoder = (target.saved_verilog(True) or target.verilog(progress, True)) if design.encoder else None
     verilog = target.saved_verilog() or target.verilog(progress)
     if is_stale(verilog, design):
         doubt = f"the Verilog in {target.folder} was generated with other parameters, and is held against these"
@@ -89,9 +98,12 @@ def verify(
     simulation = Simulation(design, verilog, simulator, progress=progress)
     cases = Stimulus(design, seed).cases(count, progress) if given is None else cases_of(design, given, progress)
     verdict = regression.regress(simulation, cases, seed, progress)
+    if encoder:
+        simulation = Simulation(design, encoder, simulator, progress=progress, encoder=True)
+        verdict = replace(verdict, encoder=regression.regress_encoder(simulation, count, seed, progress))
     if verdict.failure is None:
         return verdict
-    write_folder(Path(keep), core_files(design, verilog) | replay_files(design, verdict.failure))
+    write_folder(Path(keep), core_files(design, verilog, encoder) | replay_files(design, verdict.failure))
     folder = Path(keep).absolute()
     command = ["lowfloor", "verify", folder, "--replay", "--sim", simulator.name, "--waves", folder / "replay.vcd"]
     return replace(verdict, replay=shlex.join(map(str, command)))
@@ -103,19 +115,20 @@ def throughput(
     *,
     rber: float | None = None,
     reads: int | None = None,
+    mixed: bool = False,
     sim: str | None = None,
     frames: int | None = None,
     seed: int = 0,
     progress: Progress = silent,
     **parameters: Any,
 ) -> Throughput:
-    """Stream noisy frames through the Verilog without gaps, and count the clocks."""
+    """Stream noisy frames through the Verilog without gaps, and count the clocks. If `mixed`, the codes take turns."""
     target = resolve(design, parameters)
     count = _DEFAULT_FRAMES[find_simulator(sim).name][1] if frames is None else frames
     _check_run(target, count, seed)
     point = Point(ebn0, rber, reads)
     point.sigma(target.design)  # refuses a bad Eb/N0 before the long compilation
-    return measure(simulation_of(target, sim, progress), point, count, seed, progress)
+    return measure(simulation_of(target, sim, progress), point, count, seed, mixed, progress)
 
 
 def vectors(
@@ -138,7 +151,7 @@ def vectors(
         cases = Stimulus(design, seed, plain=True).cases(frames, progress)
     else:
         cases = noisy_cases(design, Point(ebn0, rber, reads), frames, seed, progress)
-    return _write(folder, core_files(design, target.verilog(progress)) | vector_files(design, cases))
+    return _write(folder, _core_files(target, progress) | vector_files(design, cases))
 
 
 def compare(
@@ -183,9 +196,17 @@ def simulation_of(target: Target, sim: str | None, progress: Progress, waves: Pa
     return Simulation(target.design, target.verilog(progress), simulator, waves, progress)
 
 
+def _core_files(target: Target, progress: Progress) -> dict[str, str]:
+    encoder = None
+    if target.design.encoder:
+        encoder_plan_of(target.design).doubt_speed()
+        encoder = target.verilog(progress, encoder=True)
+    return core_files(target.design, target.verilog(progress), encoder)
+
+
 def _check_run(target: Target, frames: int, seed: int) -> None:
     check_size(target.design)
-    within("frames", frames, 1, MAX_LLRS // target.design.code.n)
+    within("frames", frames, 1, MAX_LLRS // max(code.n for code in target.design.codes))
     checked_seed(seed)
 
 

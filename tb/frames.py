@@ -81,7 +81,9 @@ def design_of(design: Design, frame: Frame) -> Design:
 def _selected(core: Design, code: int, shortened: int, punctured: int) -> Design:
     select = code if code < len(core.codes) else 0
     most = core_limits(core.codes[select])
-    return core.replace(select=select, shortened=shortened * (shortened <= most[0]), punctured=punctured * (punctured <= most[1]))
+    return core.replace(
+        select=select, shortened=shortened * (shortened <= most[0]), punctured=punctured * (punctured <= most[1])
+    )
 
 
 def carrying(design: Design, octets: Integers, a_beat: int, tag: int, padding: int) -> Frame:

@@ -27,7 +27,9 @@ def encoded(design: Design, frame: Frame) -> Answer:
     raw[: len(frame.octets)] = frame.octets[: len(raw)].astype(np.uint8)
     message = np.unpackbits(raw.reshape(-1, octets), axis=1, count=width, bitorder="little").ravel()[: matched.k]
     beats, bit = divmod(matched.k - 1, width)
-    return Answer(matched.encode(message)[matched.sent], plain_status(design, frame, beats * octets + bit // 8 + 1, octets))
+    return Answer(
+        matched.encode(message)[matched.sent], plain_status(design, frame, beats * octets + bit // 8 + 1, octets)
+    )
 
 
 def message_frames(design: Design, number: int, seed: int) -> list[Frame]:

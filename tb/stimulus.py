@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 
@@ -86,9 +87,12 @@ def misframed(design: Design, ports: Ports, frame: Frame, rng: np.random.Generat
         yield replace(frame, octets=frame.octets[: int(rng.integers(1, length // beat)) * beat], budget=3)
     for lacking in (length, beat // 2, beat - 1, -1) if ports.inband else ():
         yield replace(frame, octets=np.resize(frame.octets, length - lacking), budget=3)
-    for name, most in zip(("shortened", "punctured", "code"), (*core_limits(design.code), len(design.codes) - 1), strict=True):
+    for name, most in zip(
+        ("shortened", "punctured", "code"), (*core_limits(design.code), len(design.codes) - 1), strict=True
+    ):
         if most < (top := 0xFF if name == "code" else 0xFFFF):
-            yield replace(frame, **{"budget": 3, name: int(rng.choice([most + 1, top, rng.integers(most + 1, top + 1)]))})
+            beyond: dict[str, Any] = {name: int(rng.choice([most + 1, top, int(rng.integers(most + 1, top + 1))]))}
+            yield replace(frame, budget=3, **beyond)
 
 
 class _CodeStimulus:

@@ -37,7 +37,9 @@ class Matched:
     def _within(self, most_shortened: int, most_punctured: int, where: str) -> None:
         for flag, most in (("shortened", most_shortened), ("punctured", most_punctured)):
             if getattr(self, flag) > max(0, most):
-                raise InputError(f"{flag} is at most {max(0, most)} for {self.code.name}{where}, not {getattr(self, flag)}")
+                raise InputError(
+                    f"{flag} is at most {max(0, most)} for {self.code.name}{where}, not {getattr(self, flag)}"
+                )
 
     @property
     def changed(self) -> bool:

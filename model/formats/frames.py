@@ -25,7 +25,9 @@ BLOCK_VALUES = 1 << 20
 _SUFFIXES = {".npy": "npy", ".mat": "mat", ".f32": "float32", ".float32": "float32", ".i8": "int8", ".int8": "int8"}
 
 
-def llr_blocks(path: Path, code: Code | Matched, file_format: str | None = None, *, digits: bool = False) -> Iterator[Reals]:
+def llr_blocks(
+    path: Path, code: Code | Matched, file_format: str | None = None, *, digits: bool = False
+) -> Iterator[Reals]:
     """Arrays with a row for each frame, of n values or of those sent. With `digits`, text may run them together."""
     name, empty = label(path), True
     with opened(path) as file:
@@ -46,7 +48,9 @@ def read_llrs(path: Path, code: Code | Matched, file_format: str | None = None, 
     return np.concatenate(blocks)
 
 
-def _blocks(rest: IO[bytes], path: Path, code: Code | Matched, file_format: str | None, digits: bool) -> Iterator[Reals]:
+def _blocks(
+    rest: IO[bytes], path: Path, code: Code | Matched, file_format: str | None, digits: bool
+) -> Iterator[Reals]:
     head, name = rest.read(HEAD_BYTES), label(path)
     file = io.BufferedReader(arrays.Rejoined(head, rest))
     if file_format is None and head.startswith(arrays.ZIP_MAGIC):
@@ -139,7 +143,9 @@ def _array_blocks(
         yield from _cut(np.concatenate(list(chunks)).reshape(length, -1).T, length)
 
 
-def _run_blocks(chunks: Iterable[np.ndarray], name: str, code: Code | Matched, count: int | None = None) -> Iterator[Reals]:
+def _run_blocks(
+    chunks: Iterable[np.ndarray], name: str, code: Code | Matched, count: int | None = None
+) -> Iterator[Reals]:
     """Values in one run. Only their count tells whether punctured bits are among them, so they wait on disk."""
     lengths = _lengths(code)
     if count is None and len(lengths) > 1:

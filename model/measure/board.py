@@ -2,7 +2,6 @@
 
 import time
 
-
 from ..design import Design
 from ..errors import BrokenCore, InputError
 from . import tally
@@ -36,8 +35,14 @@ class Board:
         if self._tuned != (point, seed):
             self._tune(design, point, seed)
         lists_errors = self._listed < MOST_FAILURES
-        frames = {Register.FRAME_HIGH: first >> RUN_BITS, Register.FIRST: first & _LOW, Register.LAST: end - 1 & _LOW}
-        link.write({**frames, Register.CONTROL: 1 | lists_errors << 1})
+        link.write(
+            {
+                Register.FRAME_HIGH: first >> RUN_BITS,
+                Register.FIRST: first & _LOW,
+                Register.LAST: end - 1 & _LOW,
+                Register.CONTROL: 1 | lists_errors << 1,
+            }
+        )
 
         log = self._wait(end - first)
         words = link.read(range(Register.COUNTS, Register.COUNTS + 2 * len(COUNTERS)))

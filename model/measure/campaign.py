@@ -35,7 +35,7 @@ class Limits(NamedTuple):
 class Counter(NamedTuple):
     """What tallies a range of frames, in place of the software; and the most frames that it takes at once."""
 
-    count: Callable[[Design, Point, int, int, int], Tally]
+    tally: Callable[[Design, Point, int, int, int], Tally]
     most_frames: int
 
 
@@ -52,14 +52,27 @@ def chunks(design: Design, first: int, end: int, most_frames: int | None = None)
         first += size - first % size
 
 
-def advance(results: Results, curve: Curve, point: Point, limits: Limits, workers: Workers, progress: Progress, counter: Counter | None = None) -> None:
+def advance(
+    results: Results,
+    curve: Curve,
+    point: Point,
+    limits: Limits,
+    workers: Workers,
+    progress: Progress,
+    counter: Counter | None = None,
+) -> None:
     design, tally, began = curve.design, curve.tallies.get(point, Tally()), time.monotonic()
-    ranges, pending = chunks(design, tally.frames, limits.frames or MAX_FRAMES, counter and counter.most_frames), deque[Any]()
+    ranges, pending = (
+        chunks(design, tally.frames, limits.frames or MAX_FRAMES, counter and counter.most_frames),
+        deque[Any](),
+    )
     try:
         while (share := limits.share(tally, time.monotonic() - began)) < 1:
             progress(f"{design.label} at {point}", int(share * _TICKS), _TICKS)
             for first, end in islice(ranges, max(0, 2 * workers.size() - len(pending))):
-                pending.append(workers.submit(counter.count if counter else count, design, point, results.seed, first, end))
+                pending.append(
+                    workers.submit(counter.tally if counter else count, design, point, results.seed, first, end)
+                )
             with suppress(TimeoutError):
                 curve.tallies[point] = tally = tally + pending[0].result(1)
                 pending.popleft()

@@ -35,10 +35,14 @@ class Link:
 
     def _reply(self, request: int) -> int:
         if not (raw := self._port.read(PACKET_BYTES)):
-            raise ToolError(f"nothing answers at {self.name}: check the port, the cable, and that the bitstream is loaded")
+            raise ToolError(
+                f"nothing answers at {self.name}: check the port, the cable, and that the bitstream is loaded"
+            )
         payload = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(raw[:7])))
         if raw != packet(payload) or payload >> 32 != request >> 32:
-            raise ToolError(f"the link at {self.name} is garbled: check the cable, and that no other program has the port")
+            raise ToolError(
+                f"the link at {self.name} is garbled: check the cable, and that no other program has the port"
+            )
         return payload & 0xFFFF_FFFF
 
 

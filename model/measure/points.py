@@ -76,7 +76,8 @@ def outcomes(design: Design, point: Point) -> Outcomes:
         thresholds, steps = np.zeros(1), channel.hard_steps(design, np.array([1, 0], np.uint8))
     else:
         thresholds = read_thresholds(sigma, point.reads)
-        steps = channel.clip(design, channel.to_steps(design, _region_llrs(thresholds, sigma)))
+        exact = channel.to_steps(design, _region_llrs(thresholds, sigma))
+        steps = exact.clip(-design.channel_max, design.channel_max).astype(np.int64)
     edges = np.union1d(thresholds, [0.0])
     regions = np.append(np.searchsorted(thresholds, edges), len(thresholds))
     return Outcomes(ndtr((edges - 1) / sigma), steps[regions], np.append(edges <= 0, False))

@@ -92,5 +92,5 @@ def _modulate(
                 place = np.searchsorted(boundaries, _U(top) << _U(48) | lows, side="right")
             llr = place - most - (place > most)
             channel[row, bit] = -llr if words[row, bit] else llr
-            raw_errors += place <= most
+            raw_errors += int(place <= most)
     return raw_errors

@@ -27,7 +27,9 @@ def ticket(plan: Plan) -> data.StructLayout:
     The seat after the last stands for the search's words.
     """
     seat, slot = index_bits(plan.seats + plan.two_stage), index_bits(plan.slots)
-    return data.StructLayout({"seat": seat, "bank": 1, "slot": slot, "stage": Stage, "fresh": 1, "code": plan.code_bits})
+    return data.StructLayout(
+        {"seat": seat, "bank": 1, "slot": slot, "stage": Stage, "fresh": 1, "code": plan.code_bits}
+    )
 
 
 def command(plan: Plan) -> data.StructLayout:

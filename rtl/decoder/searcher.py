@@ -163,7 +163,10 @@ class Searcher(Block):
             column=delayed(m, step.column, 2, name="column"),
             part=delayed(m, step.part, 2, name="part"),
         )
-        edge, word = delayed(m, edge, 2, name="edge"), delayed(m, records.word_of(plan, self.ticket.code, place), name="word")
+        edge, word = (
+            delayed(m, edge, 2, name="edge"),
+            delayed(m, records.word_of(plan, self.ticket.code, place), name="word"),
+        )
         path = strobe(m, lister.named, rows.delay + 2)
         channel = strobe(m, path)
         with m.If(path):

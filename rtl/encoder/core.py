@@ -45,7 +45,7 @@ class Encoder(Block):
         wiring.connect(m, solver.codeword, codewords.write)
 
         # What is known of a frame goes along with it, from the one ring to the other.
-        facts = data.StructLayout({"label": LABEL, "shape": gatherer.shape.shape()})
+        facts = data.StructLayout({"label": LABEL, "frame_shape": gatherer.shape.shape()})
         m.submodules.to_solve = to_solve = SmallRam(facts, plan.slots, plan.frugal)
         m.submodules.to_emit = to_emit = SmallRam(facts, plan.slots, plan.frugal)
         store(m, to_solve.write, gatherer.ended, gatherer.slot, Cat(gatherer.label, gatherer.shape))
@@ -59,10 +59,10 @@ class Encoder(Block):
             gatherer.vacated.eq(solver.done),
             solver.start.eq(solving),
             solver.slot.eq(to_solve.address),
-            solver.code.eq(to_solve.data["shape"].code),
+            solver.code.eq(to_solve.data.frame_shape.code),
             emitter.start.eq(emitting),
             emitter.slot.eq(to_emit.address),
-            emitter.shape.eq(to_emit.data["shape"]),
+            emitter.shape.eq(to_emit.data.frame_shape),
             emitter.enable.eq(offer(m, emitter.beat, sink)),
             codewords.enable.eq(emitter.enable),
             codewords.address.eq(emitter.address),

@@ -1,14 +1,17 @@
 """Everything about an encoder that follows from its design."""
 
+import warnings
 from functools import lru_cache
 
 from ...model.design import Design
-from ...model.errors import InputError
+from ...model.errors import InputError, InputWarning
 from ..memory import Book, Ram
 from ..plan import MAX_OPS, check_size
 from ..rotator import Rotator
 from ..schedule.beats import layout_of
 from ..schedule.encoding import encoder_steps
+
+_USUAL_ITERATIONS = 4.5
 
 
 class EncoderPlan:
@@ -31,6 +34,14 @@ class EncoderPlan:
         self.message_words = max(code.k for code in design.codes) // self.lanes
         self.words = max(code.n for code in design.codes) // self.lanes
         self.work_words = max(step.target for step in self.program.rows) + 1
+
+    def doubt_speed(self) -> None:
+        """A wide gap takes many steps. A decoder seldom takes fewer than a few iterations."""
+        for code, last in zip(self.design.codes, self.program.last_rows, strict=True):
+            if last > max(len(code.sent) / self.design.width, _USUAL_ITERATIONS * code.edges / self.lanes):
+                iterations = last * self.lanes / code.edges
+                doubt = f"{code.name} is far from triangular: encoding takes as long as {iterations:.0f} iterations"
+                warnings.warn(doubt, InputWarning, stacklevel=4)
 
     @property
     def worst_case_clocks(self) -> int:

@@ -3,7 +3,7 @@
 import json
 import re
 import tempfile
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,7 @@ from .families import FAMILIES
 from .floorplan import pin_block_rams
 
 _TOP = "top"
-_CELLS = {
-    "luts": ("TRELLIS_COMB", "ICESTORM_LC"),
-    "block_rams": ("DP16KD", "ICESTORM_RAM"),
-}
+_CELLS = {"ecp5": ("TRELLIS_COMB", "DP16KD"), "ice40": ("ICESTORM_LC", "ICESTORM_RAM")}
 _VIVADO_CHECK = """phys_opt_design
 if {[get_property SLACK [get_timing_paths -setup]] < 0} {error "the tester misses its clock constraint"}"""
 
@@ -47,7 +44,9 @@ class Built:
         return vars(self) | {"passed": self.passed, "files": [str(file) for file in self.files]}
 
 
-def build(design: Design, board: Board, mhz: int, seed: int, progress: Progress) -> tuple[Built, dict[str, str | bytes]]:
+def build(
+    design: Design, board: Board, mhz: int, seed: int, progress: Progress
+) -> tuple[Built, dict[str, str | bytes]]:
     """The result, and the files to keep. There are none if the clock constraint was missed."""
     tester, platform = Tester(design, mhz * 1_000_000 // BAUD), board.new_platform()
     platform.add_file(f"{TESTER}.v", "")
@@ -86,9 +85,11 @@ def _routed(board: Board, mhz: int, seed: int, folder: Path, progress: Progress)
         routed = tools.place_and_route(tool, [*board.router, *pins, "routed.txt"], mhz, seed, folder, progress)
     except ToolError:
         cells = re.findall(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)", tools.output(folder, tool), re.MULTILINE)
-        if lacking := [f"{int(used):,} {cell} of {int(there):,}" for cell, used, there in cells if int(used) > int(there)]:
+        if lacking := [
+            f"{int(used):,} {cell} of {int(there):,}" for cell, used, there in cells if int(used) > int(there)
+        ]:
             mend = "try fewer --lanes, --frames-in-flight 1, --width 4 and --trials 0"
             raise InputError(f"the tester needs {' and '.join(lacking)} on {board.name}: {mend}") from None
         raise
-    used = {kind: next(routed.used[cell] for cell in cells if cell in routed.used) for kind, cells in _CELLS.items()}
-    return replace(Built(board.name, mhz, routed.fmax_mhz, **used), critical_path=routed.critical_path)  # type: ignore[arg-type]
+    luts, block_rams = (routed.used[cell] for cell in _CELLS[board.family])
+    return Built(board.name, mhz, routed.fmax_mhz, luts, block_rams, routed.critical_path)

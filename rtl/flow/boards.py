@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.resources import files
 from typing import Any
 
-from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, ResetSignal, Signal
+from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, Mux, ResetSignal, Signal
 from amaranth.lib import io
 from amaranth.lib.cdc import FFSynchronizer
 
@@ -59,14 +59,18 @@ class Top(Elaboratable):  # type: ignore[misc]
             source_mhz = round(platform.default_clk_frequency / 1e6)
             m.submodules.pll = pll(self._board.family, oscillator.i, source_mhz, self._mhz, ClockSignal(), locked)
         m.submodules.synchroniser = FFSynchronizer(locked, steady)
-        settled, reset = Signal(_SETTLING_BITS + 1, reset_less=True), Signal(init=1, reset_less=True)
-        m.d.sync += [settled.eq((settled + ~settled[-1]) & steady.replicate(len(settled))), reset.eq(~settled[-1])]
+        clocks, settled = Signal(_SETTLING_BITS + 1, reset_less=True), Signal(reset_less=True)
+        m.d.sync += [clocks.eq(Mux(steady, clocks + 1, 0)), settled.eq(steady & (settled | clocks[-1]))]
+        reset = Signal(init=1, reset_less=True)
+        m.submodules.relay = FFSynchronizer(~settled, reset, init=1)  # gives it time to cross the chip
         m.d.comb += ResetSignal().eq(reset)
 
         uart = platform.request("uart", dir="-")
         has_led = ("led", 0) in platform.resources
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
-        m.submodules.led = led = io.Buffer("o", platform.request("led", dir="-") if has_led else platform.request("rgb_led", dir="-").g)
+        m.submodules.led = led = io.Buffer(
+            "o", platform.request("led", dir="-") if has_led else platform.request("rgb_led", dir="-").g
+        )
         m.submodules.tester = Instance(TESTER, i_clk=ClockSignal(), i_rst=reset, i_rx=rx.i, o_tx=tx.o, o_running=led.o)
         return m

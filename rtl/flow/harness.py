@@ -11,7 +11,9 @@ def routing_harness(design: Design) -> str:
     The sideband shares its bits with `tdata`. The core does different things to the two, so no logic can merge.
     """
     data_in, data_out = 8 * design.width, 8 * -(-design.width // 8)
-    side, side_in, side_out = ("tkeep", design.width, data_out // 8) if design.sideband == "inband" else ("tuser", 96, 96)
+    side, side_in, side_out = (
+        ("tkeep", design.width, data_out // 8) if design.sideband == "inband" else ("tuser", 96, 96)
+    )
     inputs, folds = max(data_in, 81) + 3, -(-(data_out + side_out + 3) // 3)
     data = side_out + 2
     return f"""\

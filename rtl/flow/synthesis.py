@@ -96,7 +96,9 @@ def _smaller(design: Design, blocks: dict[str, Resources], family: Family, progr
             most = min(design.lanes - 1, max(1, int(design.lanes * shrink * 0.95)))
             if most == 0:
                 return None
-            flags["lanes"] = max(lanes for lanes in range(1, most + 1) if design.code.z % lanes == 0)
+            flags["lanes"] = max(
+                lanes for lanes in range(1, most + 1) if all(code.z % lanes == 0 for code in design.codes)
+            )
         design = design.replace(**flags)
         try:
             check_size(design)

@@ -49,7 +49,8 @@ def encoder_steps(code: Code, lanes: int, latency: int) -> list[EncoderStep]:
     read = dict.fromkeys(word for one in pending for word, _ in one.terms if word not in message)
     kept = {word: place for place, word in enumerate(read)}
     copies = [EncoderStep(True, source=n, fresh=True, send=True, word=n) for w, n in message.items() if w in sent]
-    steps, ready, held = list[EncoderStep](), dict.fromkeys(message, 0), None
+    steps, ready = list[EncoderStep](), dict.fromkeys(message, 0)
+    held: _Word | None = None  # what the accumulator has
 
     def to_read(one: _WordSum) -> list[tuple[_Word, int]]:
         return sorted((term for term in one.terms if term != (held, 0)), key=lambda term: ready[term[0]])
@@ -70,7 +71,9 @@ def encoder_steps(code: Code, lanes: int, latency: int) -> list[EncoderStep]:
             own = [EncoderStep(w in message, w in kept, message.get(w, kept.get(w, 0)), t) for w, t in to_read(chosen)]
             own, held = own or [EncoderStep()], chosen.target
             own[0] = own[0]._replace(fresh=fresh)
-            own[-1] = own[-1]._replace(keep=held in kept, target=kept.get(held, 0), send=held in sent, word=sent.get(held, 0))
+            own[-1] = own[-1]._replace(
+                keep=held in kept, target=kept.get(held, 0), send=held in sent, word=sent.get(held, 0)
+            )
             steps += own
             ready[held] = len(steps) - 1 + latency
     return steps + copies

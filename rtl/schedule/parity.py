@@ -141,7 +141,9 @@ def _products(inverse: Sequence[Sequence[int]], gap: list[int], window: int) -> 
         return name if top else name[:2]
 
     columns = [
-        Sum(column, [(multiple(i, part), shift) for i, entry in enumerate(row) for part, shift in _parts(entry, window)])
+        Sum(
+            column, [(multiple(i, part), shift) for i, entry in enumerate(row) for part, shift in _parts(entry, window)]
+        )
         for column, row in zip(gap, inverse, strict=True)
     ]
     return [*multiples.values(), *columns]

@@ -20,9 +20,7 @@ def unfolded(m: Module, word: Value, load: Value, code: Value, folds: Sequence[i
     words = Signal(lanes * kinds[-1], reset_less=True)
     with m.If(load):
         m.d.sync += words.eq(Cat(words[lanes:], word))
-    columns = [
-        Cat(words[(bit % fold - fold) * lanes + bit // fold % lanes] for bit in range(length)) for fold in kinds
-    ]
+    columns = [Cat(words[(bit % fold - fold) * lanes + bit // fold % lanes] for bit in range(length)) for fold in kinds]
     if len(kinds) == 1:
         return columns[0], 1
     return Array(columns)[steady(m, code, [kinds.index(fold) for fold in folds])].as_value(), 1

@@ -167,7 +167,10 @@ class Gatherer(Block):
             word, clocks = delayed(m, words[delayed(m, part, clocks, name="part")].as_value(), name="word"), clocks + 1
         where = delayed(m, address(self.slot, self._slots, self._stride, index), clocks, name="where")
         store(m, self.words, strobe(m, storing, clocks), where, word)
-        m.d.comb += [self.taken.eq(delayed(m, taken, clocks, name="taken")), self.loaded.eq(strobe(m, self.ended, clocks))]
+        m.d.comb += [
+            self.taken.eq(delayed(m, taken, clocks, name="taken")),
+            self.loaded.eq(strobe(m, self.ended, clocks)),
+        ]
 
 
 def gather(m: Module, gatherer: Gatherer, port: Any, elements: Value) -> None:

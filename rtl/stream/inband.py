@@ -25,7 +25,10 @@ class ControlReader(Block):
         outer, inner, width = self.outer, self.inner, len(self.outer.tdata)
         beat, passing, empty = Signal(index_bits(self._beats)), Signal(), Signal()
         control = Signal(CONTROL.size, reset_less=True)
-        octets = Cat(Mux(kept & ~empty, octet, 0) for kept, octet in zip(outer.tkeep, split(outer.tdata, width // 8), strict=True))
+        octets = Cat(
+            Mux(kept & ~empty, octet, 0)
+            for kept, octet in zip(outer.tkeep, split(outer.tdata, width // 8), strict=True)
+        )
         m.d.comb += [
             inner.tdata.eq(octets),
             inner.tuser.eq(control),

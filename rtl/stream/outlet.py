@@ -52,7 +52,11 @@ class Outlet(Block):
             m.d.sync += [sending.eq(0), slot.eq(following(slot, plan.slots))]
 
         m.submodules.packer = packer = Packer(plan)
-        m.d.comb += [packer.enable.eq(offer(m, packer.beat, port)), packer.start.eq(strobe(m, start)), packer.slot.eq(slot)]
+        m.d.comb += [
+            packer.enable.eq(offer(m, packer.beat, port)),
+            packer.start.eq(strobe(m, start)),
+            packer.slot.eq(slot),
+        ]
         for name, written, where, word in (
             ("decided", self.decisions, packer.address, packer.word),
             ("signs", self.signs, packer.sign_address, packer.signs),

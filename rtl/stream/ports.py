@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -58,18 +58,24 @@ def beat_layout(width: int) -> data.StructLayout:
     return data.StructLayout({"bits": width, "last": 1, "valid": 1})
 
 
-def offer(m: Module, beat: Any, port: Any) -> Signal:
-    """Sends a pipeline's beats out. Returns the pipeline's enable.
+def relayed(m: Module, payload: Value, valid: Value, far_ready: Value) -> tuple[Value, Value, Value]:
+    """A handshake with registers in both directions. Returns the far side's payload and valid, and the near ready.
 
-    There is room for one spare beat, so that `tready` need not reach the whole pipeline within a clock.
+    There is room for one spare payload, so that `far_ready` need not reach the source within a clock.
     """
-    moving = Signal(init=1)
-    spare, offered = Signal.like(beat, name="spare"), Signal.like(beat, name="offered")
-    with m.If(moving):
-        m.d.sync += spare.eq(beat)
-    with m.If(port.tready | ~offered.valid):
-        m.d.sync += [offered.eq(Mux(moving, beat, spare)), moving.eq(1)]
-    with m.Elif(beat.valid):
-        m.d.sync += moving.eq(0)
-    m.d.comb += Cat(port.tvalid, port.tlast, port.tdata).eq(Cat(offered.valid, offered.last, offered.bits))
+    far, spare = (Signal(len(payload), name=name, reset_less=True) for name in ("far", "spare"))
+    far_valid, ready = Signal(), Signal(init=1)
+    with m.If(ready):
+        m.d.sync += spare.eq(payload)
+    with m.If(far_ready | ~far_valid):
+        m.d.sync += [far.eq(Mux(ready, payload, spare)), far_valid.eq(valid | ~ready), ready.eq(1)]
+    with m.Elif(valid):
+        m.d.sync += ready.eq(0)
+    return far, far_valid, ready
+
+
+def offer(m: Module, beat: Any, port: Any) -> Value:
+    """Sends a pipeline's beats out. Returns the pipeline's enable."""
+    payload, valid, moving = relayed(m, Cat(beat.last, beat.bits), beat.valid, port.tready)
+    m.d.comb += [port.tvalid.eq(valid), Cat(port.tlast, port.tdata).eq(payload)]
     return moving

@@ -31,7 +31,11 @@ class Bridge(Block):
         m.d.comb += [receiver.line.eq(self.rx), self.tx.eq(transmitter.line)]
 
         septet, first, count = receiver.octet[:7], receiver.octet[7], Signal(range(PACKET_BYTES + 1), init=PACKET_BYTES)
-        m.d.comb += [crc_in.valid.eq(receiver.received), crc_in.start.eq(receiver.received & first), crc_in.data.eq(septet)]
+        m.d.comb += [
+            crc_in.valid.eq(receiver.received),
+            crc_in.start.eq(receiver.received & first),
+            crc_in.data.eq(septet),
+        ]
         with m.If(receiver.received):
             m.d.sync += count.eq(Mux(first, 1, count + (count != PACKET_BYTES)))
             with m.If(first | (count < _PAYLOAD_BYTES)):

@@ -1,13 +1,14 @@
 """Joins the codewords and the noise into LLRs."""
 
-from amaranth import Cat, Module, Mux
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, count_ones, delayed, split
+from ..decoder.records import event
+from ..logic import Block, count_ones, delayed, split, strobe
 from ..stream.ports import CONTROL, STATUS, axi_stream, octets_of
-from .plan import RUN, Cursor, TesterPlan
+from .plan import RUN, Cursor, TesterPlan, relay
 
 
 class Channel(Block):
@@ -21,28 +22,33 @@ class Channel(Block):
                 "s_axis": In(axi_stream(octets_of(plan.width), STATUS)),
                 "places": In(stream.Signature(plan.width * plan.design.channel_bits)),
                 "m_axis": Out(axi_stream(plan.width, CONTROL)),
-                "sent": Out(stream.Signature(plan.width)),
+                "sent": Out(event(plan.width)),
                 "raw_errors": Out(range(plan.width + 1)),
             }
         )
 
     def build(self, m: Module) -> None:
-        plan, word, bits = self._plan, self.s_axis, self._plan.design.channel_bits
+        plan, port, bits = self._plan, self.s_axis, self._plan.design.channel_bits
         m.submodules.queue = queue = SyncFIFO(width=plan.width * bits + 1, depth=1 if plan.serial else 4)
-        joins = word.tvalid & self.places.valid & queue.w_rdy & self.sent.ready
+        joins, room = Signal(), Signal()
+        word, has_word = relay(m, plan, Cat(port.tlast, port.tdata[: plan.width]), port.tvalid, port.tready, joins)
+        noise, has_noise = relay(m, plan, self.places.payload, self.places.valid, self.places.ready, joins)
+        m.d.comb += joins.eq(has_word & has_noise & room)
+        m.d.sync += room.eq(Mux(joins, queue.level < queue.depth - 1, queue.w_rdy))
         beat = Cursor(m, self.run, plan.beats, joins)
         is_sent, is_known = (plan.mask(beat.index, where) for where in (plan.matched.sent, plan.matched.known))
 
         # A place with its top bit inverted is the LLR in one's complement, where to negate is to invert.
-        places, llrs = split(self.places.payload, plan.width), []
+        places, llrs = split(noise, plan.width), []
         for index, place in enumerate(places):
-            llr = Cat(place[:-1], ~place[-1]) ^ word.tdata[index].replicate(bits)
+            llr = Cat(place[:-1], ~place[-1]) ^ word[1 + index].replicate(bits)
             llrs.append(Mux(is_sent[index], llr, Mux(is_known[index], plan.design.channel_max, 0)))
         queued = split(queue.r_data[1:], plan.width)
         m.d.comb += [
-            Cat(word.tready, self.places.ready, self.sent.valid, queue.w_en).eq(joins.replicate(4)),
-            self.sent.payload.eq(word.tdata),
-            queue.w_data.eq(Cat(word.tlast, *llrs)),
+            self.sent.valid.eq(strobe(m, joins)),
+            self.sent.payload.eq(delayed(m, word[1:], name="sent")),
+            queue.w_en.eq(joins),
+            queue.w_data.eq(Cat(word[0], *llrs)),
             queue.r_en.eq(self.m_axis.tready),
             self.m_axis.tvalid.eq(queue.r_rdy),
             self.m_axis.tlast.eq(queue.r_data[0]),

@@ -6,6 +6,7 @@ from amaranth.lib.fifo import SyncFIFO, SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from ...model.measure.protocol import COUNTER_BITS, COUNTERS, RUN_BITS
+from ..decoder.records import event
 from ..logic import Block, count_ones, delayed, strobe
 from ..stream.ports import STATUS, axi_stream, octets_of
 from .plan import RUN, Cursor, TesterPlan
@@ -25,7 +26,7 @@ class Checker(Block):
         super().__init__(
             {
                 "run": In(RUN),
-                "sent": In(stream.Signature(plan.width)),
+                "sent": In(event(plan.width)),
                 "s_axis": In(axi_stream(octets_of(plan.width), STATUS)),
                 "raw_errors": In(range(plan.width + 1)),
                 "counts": Out(COUNTS),
@@ -35,24 +36,31 @@ class Checker(Block):
 
     def build(self, m: Module) -> None:
         plan, port, status = self._plan, self.s_axis, self.s_axis.tuser
-        m.submodules.words = words = SyncFIFOBuffered(width=plan.width, depth=1 << (plan.slots * plan.beats).bit_length())
+        in_flight = plan.slots * plan.beats + 8  # in the decoder, and on the way to it
+        m.submodules.words = words = SyncFIFOBuffered(width=plan.width, depth=1 << in_flight.bit_length())
         entry = len(self.log.payload)
-        m.submodules.log = log = SyncFIFO(width=entry, depth=1) if plan.serial else SyncFIFOBuffered(width=entry, depth=512)
+        m.submodules.log = log = (
+            SyncFIFO(width=entry, depth=1) if plan.serial else SyncFIFOBuffered(width=entry, depth=512)
+        )
         taken = port.tvalid & port.tready
         beat = Cursor(m, self.run, plan.beats, taken)
         m.d.sync += port.tready.eq(log.w_rdy)
         m.d.comb += [
             words.w_en.eq(self.sent.valid),
             words.w_data.eq(self.sent.payload),
-            self.sent.ready.eq(words.w_rdy),
             words.r_en.eq(taken),
         ]
 
         differs = delayed(m, Mux(taken, words.r_data ^ port.tdata[: plan.width], 0), name="differs")
         in_message = differs & delayed(m, plan.mask(beat.index, plan.matched.information), name="in_message")
         ends, wrong, message_wrong = strobe(m, taken & port.tlast, 2), Signal(), Signal()
-        m.d.sync += [wrong.eq(wrong & ~ends | differs.any()), message_wrong.eq(message_wrong & ~ends | in_message.any())]
-        facts = Signal(data.StructLayout({"frame": RUN_BITS, "ok": 1, "second_stage": 1, "iterations": 16}), reset_less=True)
+        m.d.sync += [
+            wrong.eq(wrong & ~ends | differs.any()),
+            message_wrong.eq(message_wrong & ~ends | in_message.any()),
+        ]
+        facts = Signal(
+            data.StructLayout({"frame": RUN_BITS, "ok": 1, "second_stage": 1, "iterations": 16}), reset_less=True
+        )
         with m.If(taken):
             m.d.sync += facts.eq(Cat(beat.frame, status.ok, status.stage != 0, status.iterations))
         m.d.comb += [

@@ -21,8 +21,8 @@ from .plan import RUN, TesterPlan
 class Loop(Block):
     """One run, from a reset.
 
-        dice ─▶ messages ─▶ encoder ─▶ channel ─▶ decoder ─▶ checker
-          └───▶ noise ─────────────────▲  └──────────────────▲
+    dice ─▶ messages ─▶ encoder ─▶ channel ─▶ decoder ─▶ checker
+      └───▶ noise ─────────────────▲  └──────────────────▲
     """
 
     def __init__(self, plan: TesterPlan) -> None:
@@ -67,7 +67,7 @@ class Loop(Block):
 
 
 class Tester(Block):
-    """The `Loop` behind its registers, which a serial line of `divisor` clocks a bit reaches. `running` is for a LED."""
+    """The `Loop` behind its registers, on a serial line of `divisor` clocks a bit. `running` is for a LED."""
 
     def __init__(self, design: Design, divisor: int) -> None:
         self._plan, self._divisor = TesterPlan(design), divisor
@@ -75,7 +75,10 @@ class Tester(Block):
 
     def build(self, m: Module) -> None:
         m.domains.run = domain = ClockDomain(local=True)
-        m.d.comb += [domain.clk.eq(ClockSignal()), domain.rst.eq(delayed(m, ~self.running | ResetSignal(), name="held"))]
+        m.d.comb += [
+            domain.clk.eq(ClockSignal()),
+            domain.rst.eq(delayed(m, ~self.running | ResetSignal(), name="held")),
+        ]
         m.submodules.bridge = bridge = Bridge(self._divisor)
         m.submodules.loop = DomainRenamer("run")(loop := Loop(self._plan))
         m.d.comb += [bridge.rx.eq(self.rx), self.tx.eq(bridge.tx)]
@@ -100,6 +103,7 @@ class Tester(Block):
         counter = Array(loop.counts)[address[1:5]].as_value()
         logged = delayed(m, Cat(loop.log.payload, loop.log.valid), name="logged")
         entry = Mux(address == Register.LOG, logged, identity(self._plan.design))
-        read = delayed(m, Mux(address[5], Mux(address[0], counter[32:], counter[:32]), entry), name="read")
+        half = delayed(m, Mux(address[0], counter[32:], counter[:32]), name="half")
+        read = delayed(m, Mux(address[5], half, entry), name="read")
         offered = delayed(m, (address == Register.LOG) & ~bridge.request.writes & logged[-1], name="offered")
         m.d.comb += [bridge.read.eq(read), loop.log.ready.eq(strobe(m, bridge.accessed & offered))]

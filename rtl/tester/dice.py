@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
@@ -38,7 +38,10 @@ class Dice(Block):
         for name in _URGENCY:
             m.d.comb += [self.requests[name].ready.eq(free), taken[name].eq(free & self.requests[name].valid)]
             free &= ~self.requests[name].valid
-        counters = [Cat(port.payload.index, Const(name, STREAM_BITS), port.payload.frame) for name, port in zip(Stream, self.requests, strict=True)]
+        counters = [
+            Cat(port.payload.index, Const(name, STREAM_BITS), port.payload.frame)
+            for name, port in zip(Stream, self.requests, strict=True)
+        ]
         counter = one_hot_choice(taken, counters)
 
         if self._plan.serial:
@@ -66,9 +69,10 @@ def supply(m: Module, request: Any, run: Any, count: int, stride: int, room: int
     """Asks for `count` numbers of each frame, `stride` apart, while fewer than `room` have not been `used`."""
     asked = request.valid & request.ready
     cursor, credit = Cursor(m, run, count, asked), Signal(range(room + 1), init=room)
-    m.d.sync += credit.eq(credit - asked + used)
+    has_credit = Signal()
+    m.d.sync += [credit.eq(credit - asked + used), has_credit.eq(Mux(asked, credit[1:].any(), credit.any()))]
     m.d.comb += [
-        request.valid.eq((credit != 0) & ~cursor.done),
+        request.valid.eq(has_credit & ~cursor.done),
         request.payload.index.eq(cursor.index.shift_left(stride.bit_length() - 1)),
         request.payload.frame.eq(cursor.number),
     ]

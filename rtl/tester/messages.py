@@ -1,13 +1,13 @@
 """Random messages for the encoder."""
 
-from amaranth import Module
+from amaranth import Cat, Module, Signal
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block
+from ..logic import Block, strobe
 from ..stream.ports import CONTROL, axi_stream, octets_of
 from .dice import REQUEST, supply
-from .plan import RUN, Cursor, TesterPlan
+from .plan import RUN, Cursor, TesterPlan, relay
 
 
 class Messages(Block):
@@ -28,15 +28,17 @@ class Messages(Block):
     def build(self, m: Module) -> None:
         plan, port = self._plan, self.m_axis
         m.submodules.numbers = numbers = SyncFIFO(width=64, depth=1 if plan.serial else 16)
-        supply(m, self.request, self.run, -(-plan.core.code.k // 64), 1, numbers.depth, numbers.r_en)
-        sent = port.tvalid & port.tready
+        supply(m, self.request, self.run, -(-plan.core.code.k // 64), 1, numbers.depth, strobe(m, numbers.r_en))
+        ready = Signal()
+        sent = numbers.r_rdy & ready
         beat = Cursor(m, self.run, plan.message_beats, sent)
         part = beat.index[: (64 // plan.width).bit_length() - 1]
+        bits = numbers.r_data.word_select(part, plan.width) & plan.mask(beat.index, plan.matched.information)
+        payload, valid = relay(m, plan, Cat(beat.last, bits), numbers.r_rdy, ready, port.tready)
         m.d.comb += [
             numbers.w_en.eq(self.rolled),
             numbers.w_data.eq(self.random),
             numbers.r_en.eq(sent & (beat.last | (part == 64 // plan.width - 1))),
-            port.tvalid.eq(numbers.r_rdy),
-            port.tlast.eq(beat.last),
-            port.tdata.eq(numbers.r_data.word_select(part, plan.width) & plan.mask(beat.index, plan.matched.information)),
+            port.tvalid.eq(valid),
+            Cat(port.tlast, port.tdata).eq(payload),
         ]

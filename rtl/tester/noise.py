@@ -24,15 +24,15 @@ class Ladder(Block):
 
     alike = True
 
-    def __init__(self, bits: int, frugal: bool) -> None:
-        self._bits, self._frugal, self.delay = bits, frugal, 2 * bits
+    def __init__(self, bits: int) -> None:
+        self._bits, self.delay = bits, 2 * bits
         super().__init__({"tops": In(write_port(16, 1 << bits)), "top": In(16), "place": Out(bits), "tie": Out(1)})
 
     def build(self, m: Module) -> None:
         top, place, tie, written = self.top, Cat(), Const(0), self.tops
         for known in range(self._bits):
             # This rung has the boundaries whose numbers end in a 0 and then `ones` 1s.
-            m.submodules[f"rung_{known}"] = rung = SmallRam(16, 1 << known, self._frugal)
+            m.submodules[f"rung_{known}"] = rung = SmallRam(16, 1 << known)
             ones = self._bits - 1 - known
             mine = written.enable & (written.address[: ones + 1] == (1 << ones) - 1)
             store(m, rung.write, mine, written.address[ones + 1 :], written.data)
@@ -64,29 +64,33 @@ class Noise(Block):
 
     def build(self, m: Module) -> None:
         plan, samples = self._plan, data.ArrayLayout(self._sample, self._plan.width)
-        queue = SyncFIFO(width=samples.size, depth=1) if plan.serial else SyncFIFOBuffered(width=samples.size, depth=64)
+        width = samples.size + 1
+        queue = SyncFIFO(width=width, depth=1) if plan.serial else SyncFIFOBuffered(width=width, depth=64)
         m.submodules.queue = queue
-        supply(m, self.top_request, self.run, plan.beats, plan.width // 4, queue.depth + plan.serial, strobe(m, self.places.valid & self.places.ready))
+        passed = strobe(m, self.places.valid & self.places.ready)
+        supply(m, self.top_request, self.run, plan.beats, plan.width // 4, queue.depth + plan.serial, passed)
         found, clocks = self._search(m)
-        m.d.comb += [queue.w_data.eq(found), queue.w_en.eq(strobe(m, self.rolled[Stream.TOPS], clocks))]
+        m.d.comb += [
+            queue.w_data.eq(Cat(found, _any_tie(samples(found)))),
+            queue.w_en.eq(strobe(m, self.rolled[Stream.TOPS], clocks)),
+        ]
 
-        beat, held = Signal(samples, reset_less=True), Signal()
-        tied = Cat(sample.tie for sample in beat).any()
+        beat, held, tied = Signal(samples, reset_less=True), Signal(), Signal(reset_less=True)
         m.d.comb += [
             self.places.payload.eq(Cat(sample.place for sample in beat)),
             self.places.valid.eq(held & ~tied),
             queue.r_en.eq(~held | ~tied & self.places.ready),
         ]
-        self._break_ties(m, beat, held & tied)
+        self._break_ties(m, beat, held, tied, Cursor(m, self.run, plan.beats, passed))
         with m.If(queue.r_en):
-            m.d.sync += [beat.eq(queue.r_data), held.eq(queue.r_rdy)]
+            m.d.sync += [Cat(beat, tied).eq(queue.r_data), held.eq(queue.r_rdy)]
 
     def _search(self, m: Module) -> tuple[Value, int]:
         """A beat's samples, and the clocks from their top bits. A serial ladder takes four of them in turn."""
         plan, found = self._plan, []
         turns = 4 if plan.serial else 1
         for index, tops in enumerate(split(self.random, plan.width // turns)):
-            m.submodules[f"ladder_{index}"] = ladder = Ladder(self._bits, plan.serial)
+            m.submodules[f"ladder_{index}"] = ladder = Ladder(self._bits)
             store(m, ladder.tops, self.tops.enable, self.tops.address, self.tops.data)
             waiting = Signal.like(tops, name="waiting", reset_less=True)
             m.d.sync += waiting.eq(waiting[16:])
@@ -99,10 +103,9 @@ class Noise(Block):
             found += latest
         return Cat(found), ladder.delay + turns
 
-    def _break_ties(self, m: Module, beat: Any, tied: Value) -> None:
+    def _break_ties(self, m: Module, beat: Any, held: Value, tied: Value, cursor: Cursor) -> None:
         """A sample moves up past each boundary that is not above it. They are compared 16 bits a clock."""
         plan, request = self._plan, self.low_request
-        cursor = Cursor(m, self.run, plan.beats, self.places.valid & self.places.ready)
         m.submodules.lows = lows = SmallRam(16, _WORDS << self._bits)
         store(m, lows.write, self.lows.enable, self.lows.address, self.lows.data)
         lane, place = Signal(index_bits(plan.width)), Signal(self._bits, reset_less=True)
@@ -116,7 +119,7 @@ class Noise(Block):
         mine = delayed(m, Array(split(low, 3))[delayed(m, word, name="word")].as_value(), name="mine")
 
         with m.FSM():
-            with m.State("idle"), m.If(tied):
+            with m.State("idle"), m.If(held & tied):
                 for index in range(plan.width):
                     with m.If(beat[index].tie):
                         m.d.sync += lane.eq(index)
@@ -146,4 +149,11 @@ class Noise(Block):
                 for index in range(plan.width):
                     with m.If(lane == index):
                         m.d.sync += beat[index].eq(place)
+                m.next = "look again"
+            with m.State("look again"):
+                m.d.sync += tied.eq(_any_tie(beat))
                 m.next = "idle"
+
+
+def _any_tie(beat: Any) -> Value:
+    return Cat(sample.tie for sample in beat).any()

@@ -13,6 +13,7 @@ from ...model.measure.protocol import RUN_BITS
 from ..encoder.plan import encoder_plan_of
 from ..logic import index_bits, lookup
 from ..plan import plan_of
+from ..stream.ports import relayed
 
 WIDTHS = (4, 8, 16, 32, 64)
 RUN = data.StructLayout({"key": 64, "frame_high": 24, "first": RUN_BITS, "last": RUN_BITS, "logs_errors": 1})
@@ -47,7 +48,10 @@ class Cursor:
     """Goes through a run's frames, and `count` places in each: one on whenever it `moves`."""
 
     def __init__(self, m: Module, run: data.View, count: int, moves: Value) -> None:
-        self.frame, self.index = Signal(RUN_BITS, name="frame", reset_less=True), Signal(index_bits(count), name="index")
+        self.frame, self.index = (
+            Signal(RUN_BITS, name="frame", reset_less=True),
+            Signal(index_bits(count), name="index"),
+        )
         self.last, self.done = Signal(name="last", init=count == 1), Signal(name="done")
         self.number = Cat(self.frame, run.frame_high)
         with m.If(ResetSignal()):
@@ -57,3 +61,10 @@ class Cursor:
             m.d.sync += self.done.eq(self.done | (self.frame == run.last))
         with m.Elif(moves):
             m.d.sync += [self.index.eq(self.index + 1), self.last.eq(self.index == count - 2)]
+
+
+def relay(m: Module, plan: TesterPlan, payload: Value, valid: Value, ready: Value, taken: Value) -> tuple[Value, Value]:
+    """The payload and valid of a stream, whose `ready` it drives. A serial tester is too slow to need registers."""
+    payload, valid, near = (payload, valid, taken) if plan.serial else relayed(m, payload, valid, taken)
+    m.d.comb += ready.eq(near)
+    return payload, valid

@@ -48,7 +48,10 @@ class Threefry(Block):
             return delayed(m, Mux(self.start, table[0], lookup(step, table[1:], 3)), name=name)
 
         steps = range(_STEPS)
-        keyed, added = coming("keyed", [int(s % 5 == 0) for s in steps])[0], coming("added", [s // 5 for s in steps])[:2]
+        keyed, added = (
+            coming("keyed", [int(s % 5 == 0) for s in steps])[0],
+            coming("added", [s // 5 for s in steps])[:2],
+        )
         turn = coming("turn", [(s - s // 5 - 1) % 8 for s in steps])
         low, high = state[:32], state[32:]
         mixed = (low + Mux(keyed, Array([*keys, keys[0]])[added], high))[:32]

@@ -15,7 +15,7 @@ from .options import codes_argument, design_options, folder_option, json_flag
 @codes_argument
 @click.option("--board", required=True, help="ulx3s-85f, ecpix5-85, ice40-hx8k or arty-a7-100.")
 @folder_option
-@click.option("--mhz", type=int, help="The tester's clock.  [default: 100; 36 on the iCE40]")
+@click.option("--mhz", type=int, help="The tester's clock.  [default: 100; 48 on the iCE40]")
 @click.option("--seed", default=1, show_default=True, help="The placer's seed.")
 @json_flag
 @design_options
@@ -26,7 +26,9 @@ def command(target: Target, as_json: bool, **run: Any) -> int:
     if as_json:
         print_json(built.as_json())
     elif not built.passed:
-        click.echo(f"FAIL: the tester reaches {built.fmax_mhz:.1f} MHz, not {built.mhz}. Try a lower --mhz, or another --seed.")
+        click.echo(
+            f"FAIL: the tester reaches {built.fmax_mhz:.1f} MHz, not {built.mhz}. Try a lower --mhz, or another --seed."
+        )
         click.echo("\n  ".join(["Critical path, with arrival times in ns:", *(built.critical_path or ())]))
     else:
         print_files(built.files, False)

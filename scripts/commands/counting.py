@@ -17,7 +17,9 @@ _HEADINGS = ("frames", "errors", "undetected", "FER", "95% interval", "BER", "ra
 _OPTIONS = (
     channel_options("A value, a list with commas, or start:step:stop."),
     click.option("--frames", type=int, help="End a point at this many.  [default: 1,000,000 if no limit is given]"),
-    click.option("--errors", type=int, help="End a point at this many frame errors.  [default: 100 if no limit is given]"),
+    click.option(
+        "--errors", type=int, help="End a point at this many frame errors.  [default: 100 if no limit is given]"
+    ),
     click.option("--time", type=float, metavar="SECONDS", help="End a point after this long."),
     seed_option,
     click.option("-o", "--out", type=_FILE, help="Keep the results in this file as they come, or go on from it."),

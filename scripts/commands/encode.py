@@ -5,25 +5,30 @@ from typing import Any
 
 import click
 
-import lowfloor
-
 from ...model.formats.frames import read_messages
 from ...model.result import bit_string
+from ..coding import codewords
 from ..target import resolve
 from .display import print_json
-from .options import json_flag, matrix_options
+from .options import codes_argument, frame_options, json_flag, matrix_options
 
 
 @click.command("encode")
-@click.argument("code")
+@codes_argument
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
+@frame_options
 @matrix_options
 @json_flag
-def command(code: str, file: Path, as_json: bool, **reading: Any) -> None:
-    """Encode the messages in FILE, a line of k 0s and 1s each; - is standard input."""
-    matrix = resolve(code, reading).design.code
-    for word in map(bit_string, lowfloor.encode(matrix, read_messages(file, matrix.k))):
+def command(code: tuple[str, ...], file: Path, as_json: bool, **flags: Any) -> None:
+    """Encode the messages in FILE, a line of k 0s and 1s each; - is standard input.
+
+    It prints all n bits or, given --shortened or --punctured, those that are sent.
+    """
+    matched = resolve(code, flags).design.matched
+    cut = flags["shortened"] is not None or flags["punctured"] is not None
+    for word in codewords(matched, read_messages(file, matched.k)):
+        forms = {"bits": bit_string(word)} | ({"sent": bit_string(word[matched.sent])} if cut else {})
         if as_json:
-            print_json({"bits": word})
+            print_json(forms)
         else:
-            click.echo(word)
+            click.echo(forms["sent" if cut else "bits"])

@@ -4,7 +4,7 @@ import functools
 import math
 import shlex
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -118,8 +118,14 @@ def design_flags(text: str) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _with_flags(decorated: Command) -> Command:
-    for key, (kind, text) in reversed(_DESIGN_FLAGS.items()):
+def frame_options(command: Command) -> Command:
+    """Adds the flags that say which bits a frame has."""
+    return _with_flags(command, ("select", "shortened", "punctured"))
+
+
+def _with_flags(decorated: Command, keys: Sequence[str] = tuple(_DESIGN_FLAGS)) -> Command:
+    for key in reversed(keys):
+        kind, text = _DESIGN_FLAGS[key]
         default = "" if key in _EXPLAINED else f"  [default: {getattr(Design, key)}]"
         form: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
         decorated = click.option(f"--{key.replace('_', '-')}", default=None, help=text + default, **form)(decorated)

@@ -1,5 +1,6 @@
 """`lowfloor throughput`."""
 
+from statistics import fmean
 from typing import Any
 
 import click
@@ -14,6 +15,7 @@ from .options import channel_options, codes_argument, design_options, json_flag,
 @click.command("throughput")
 @codes_argument
 @channel_options("A value, a list with commas, or start:step:stop.")
+@click.option("--mixed", is_flag=True, help="The core's codes take turns, frame by frame.")
 @sim_option
 @click.option("--frames", type=int, help="How many, for each point.  [default: 1000; 20 under Icarus]")
 @seed_option
@@ -24,7 +26,9 @@ def command(target: Target, mhz: float, as_json: bool, **run: Any) -> int:
     """Stream frames through the Verilog without gaps, and count the clocks."""
     from ..measuring import points_of
 
-    matrix, status = target.design.code, 0
+    design, status = target.design, 0
+    turns = [design.replace(select=index) for index in range(len(design.codes))] if run["mixed"] else [design]
+    sizes = (fmean(len(one.matched.sent) for one in turns), fmean(one.matched.k for one in turns))
     for point in points_of(points(run.pop("ebn0"), "--ebn0"), points(run.pop("rber"), "--rber"), run.pop("reads")):
         with progress_bar() as progress:
             speed = lowfloor.throughput(target, progress=progress, **vars(point), **run)
@@ -32,7 +36,7 @@ def command(target: Target, mhz: float, as_json: bool, **run: Any) -> int:
         if as_json:
             print_json(speed.as_json())
             continue
-        coded, information = (mhz * bits / speed.clocks_per_frame for bits in (len(matrix.sent), matrix.k))
+        coded, information = (mhz * bits / speed.clocks_per_frame for bits in sizes)
         click.echo(f"{speed.frames} frames at {point}, {speed.second_stage} of them in the second stage:")
         print_facts(
             {

@@ -31,7 +31,8 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
         verdict = lowfloor.verify(target, llrs=frames, progress=progress, **run)
     if as_json:
         print_json(verdict.as_json())
-    elif verdict.passed:
+        return 0 if verdict.passed else 1
+    if not verdict.differences:
         click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames} frames equal the model's")
         inside = ", and every iteration's count and every candidate inside the core" if verdict.probed else ""
         click.echo(f"Compared: decisions and status{inside}.\nFrames by outcome:")
@@ -44,4 +45,11 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
         if verdict.replay:
             click.echo(f"The first one's LLRs are in {Path(run['keep']) / 'frame.llr'}. For a waveform:")
             click.echo(f"  {verdict.replay}")
+    if (encoder := verdict.encoder) and encoder.passed:
+        click.echo(
+            f"PASS: all {encoder.frames} of the encoder's frames too, at {encoder.clocks_per_frame:.0f} clocks each."
+        )
+    elif encoder:
+        click.echo(f"FAIL: {encoder.mismatches} of the encoder's {encoder.frames} frames differ")
+        print_differences(encoder.differences)
     return 0 if verdict.passed else 1

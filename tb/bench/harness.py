@@ -30,7 +30,9 @@ def harness(ports: Ports, probed: Design | None) -> str:
     top_in, top_out = data_in + ports.side_bits(ports.octets_in), data_out + ports.side_bits(ports.octets_out)
     plan = plan_of(probed) if probed else None
     first, second = plan is not None, plan is not None and plan.two_stage
-    report, candidate = (records.report(plan).size, records.candidate(plan).size + records.ticket(plan).size) if plan else (1, 1)
+    report, candidate = (
+        (records.report(plan).size, records.candidate(plan).size + records.ticket(plan).size) if plan else (1, 1)
+    )
 
     def inside(path: str, present: bool) -> str:
         return path if present else "1'b0"
@@ -41,9 +43,11 @@ module {TOP} (input clk, input rst, input [{top_in}:0] s_beat, input s_valid, in
   wire [{top_out}:0] m_beat;
   {ports.name} core (
     .clk(clk), .rst(rst),
-    .s_axis_tlast(s_beat[0]), .s_axis_tdata(s_beat[{data_in}:1]), .s_axis_{ports.side}(s_beat[{top_in}:{data_in + 1}]),
+    .s_axis_tlast(s_beat[0]), .s_axis_tdata(s_beat[{data_in}:1]),
+    .s_axis_{ports.side}(s_beat[{top_in}:{data_in + 1}]),
     .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
-    .m_axis_tlast(m_beat[0]), .m_axis_tdata(m_beat[{data_out}:1]), .m_axis_{ports.side}(m_beat[{top_out}:{data_out + 1}]),
+    .m_axis_tlast(m_beat[0]), .m_axis_tdata(m_beat[{data_out}:1]),
+    .m_axis_{ports.side}(m_beat[{top_out}:{data_out + 1}]),
     .m_axis_tvalid(m_valid), .m_axis_tready(m_ready)
   );
   wire [{report - 1}:0] report = {inside("core.judge.report_payload", first)};

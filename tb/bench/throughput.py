@@ -26,6 +26,7 @@ class Throughput:
     frames: int
     clocks_per_frame: float
     clocks_per_iteration: float
+    edges_per_iteration: float
     mean_iterations: float
     latency: float
     worst_latency: int
@@ -37,7 +38,9 @@ class Throughput:
         return asdict(self)
 
 
-def measure(simulation: Simulation, point: Point, frames: int, seed: int, mixed: bool, progress: Progress = silent) -> Throughput:
+def measure(
+    simulation: Simulation, point: Point, frames: int, seed: int, mixed: bool, progress: Progress = silent
+) -> Throughput:
     """If `mixed`, the design's codes take turns."""
     design = simulation.design
     turns = [design.replace(select=index) for index in range(len(design.codes))] if mixed else [design]
@@ -54,6 +57,7 @@ def measure(simulation: Simulation, point: Point, frames: int, seed: int, mixed:
         frames=frames,
         clocks_per_frame=loaded.clocks / frames,
         clocks_per_iteration=loaded.clocks / iterations,
+        edges_per_iteration=sum(c.result.iterations * design.codes[c.frame.code].edges for c in cases) / iterations,
         mean_iterations=iterations / frames,
         latency=fmean(loaded.latencies),
         worst_latency=max(loaded.latencies),

@@ -13,7 +13,8 @@ from lowfloor.rtl.plan import plan_of
 def clocks(design):
     """An iteration's clocks under full load, and alone."""
     plan = plan_of(design)
-    return round(plan.pass_clocks(plan.members) / plan.members, 1), plan.pass_clocks(1)
+    (course,) = plan.courses
+    return round(course.pass_clocks(plan.members) / plan.members, 1), course.pass_clocks(1)
 
 
 @pytest.mark.parametrize(
