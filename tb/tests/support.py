@@ -30,6 +30,23 @@ def outside_table(relative):
     return list(csv.DictReader(outside(relative).read_text().splitlines()))
 
 
+def outside_vectors():
+    """Other projects' encodings: a code's name, a message and its codeword."""
+
+    def bits(row, field, size):
+        return np.unpackbits(np.frombuffer(bytes.fromhex(row[field]), np.uint8))[: int(row[size])]
+
+    rows = outside_table("vectors/vectors.csv")
+    return [(row["code"], bits(row, "info_hex", "k"), bits(row, "codeword_hex", "n")) for row in rows]
+
+
+def annex_g():
+    """802.11n's worked example: its 816 message bits, and the 1,248 that are sent."""
+    index = next(i for i, row in enumerate(outside_table("vectors/vectors.csv")) if "Annex G" in row["note"])
+    _, message, word = outside_vectors()[index]
+    return message[:816], np.append(word[:816], word[1458:-54])
+
+
 def quiet_design(code, **parameters):
     """A design at a corner of the parameters, without the warnings that such corners earn."""
     with warnings.catch_warnings():

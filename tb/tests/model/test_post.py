@@ -62,9 +62,10 @@ def test_tags_keep_cycles_out():
     assert cycles > 0
 
 
-@pytest.mark.parametrize("stop", ["rising", "unchanged"])
-def test_path_search_follows_the_dissertation(stop):
-    frames, design = noisy(), PLAIN.replace(post=f"path-search:stop={stop},trials=4,iterations=6,eta=5,search=tree")
+@pytest.mark.parametrize(("stop", "sign"), [("rising", "last"), ("unchanged", "last"), ("rising", "snapshot")])
+def test_path_search_follows_the_dissertation(stop, sign):
+    options = f"stop={stop},sign={sign},trials=4,iterations=6,eta=5,search=tree"
+    frames, design = noisy(), PLAIN.replace(post=f"path-search:{options}")
     results, plain = lowfloor.decode(design, frames), lowfloor.decode(PLAIN, frames)
     assert {result.stage for result in results} == {"first", "trial", "fallback"}
     for llrs, result, alone in zip(frames, results, plain, strict=True):
@@ -79,7 +80,7 @@ def test_path_search_follows_the_dissertation(stop):
         assert all(H[PLAIN.code.syndrome(snapshot) == 1, bit].any() for bit, _ in result.trace.candidates)
         for (bit, _), trial in zip(result.trace.candidates, result.trace.trial_counts, strict=False):
             forced = llrs.copy()
-            forced[bit] = -np.sign(last[bit]) * 5
+            forced[bit] = 5 if (snapshot[bit] if sign == "snapshot" else last[bit] < 0) else -5
             again = posteriors(PLAIN.replace(iterations=6), forced)
             back = np.flatnonzero(again[:, bit] * forced[bit] < 0)
             assert trial == [PLAIN.code.syndrome(row < 0).sum() for row in again[: back[0] + 1 if len(back) else None]]

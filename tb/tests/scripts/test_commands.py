@@ -51,7 +51,13 @@ def test_code_list_and_info(run):
 def test_a_folder_stands_for_its_design_and_flags_override(run):
     llrs = [GOLDEN / "tanner_budget.llr", "--quantized", "--json"]
     assert run("generate", "tanner_155", "-o", "deep/core", "--budget", 3, "--name", "tiny").status == 0
-    assert {path.name for path in Path("deep/core").iterdir()} == {"tiny.v", "tiny.veo", "tiny.sdc", "design.json"}
+    assert {path.name for path in Path("deep/core").iterdir()} == {
+        "tiny.v",
+        "tiny.veo",
+        "tiny.sdc",
+        "tiny.core",
+        "design.json",
+    }
     assert json.loads(Path("deep/core/design.json").read_text())["worst_case_clocks"] > 0
 
     def longest(*arguments):
@@ -99,14 +105,14 @@ def test_a_full_disk_leaves_the_folder_as_it_was(run, monkeypatch, existed):
         Path("out").mkdir()
         Path("out/ldpc_decoder.v").write_text("the old core")
     before = {path: path.is_file() and path.read_text() for path in Path().rglob("*")}
-    write_text = Path.write_text
+    write_bytes = Path.write_bytes
 
     def fill_up(path, *arguments, **options):
         if path.name == "design.json":
             raise OSError(28, "No space left on device")
-        return write_text(path, *arguments, **options)
+        return write_bytes(path, *arguments, **options)
 
-    monkeypatch.setattr(Path, "write_text", fill_up)
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
     assert run("generate", "tanner_155", "-o", "out").refused("No space left")
     assert {path: path.is_file() and path.read_text() for path in Path().rglob("*")} == before
 

@@ -1,0 +1,174 @@
+"""`build`, and `sweep` on a simulated tester behind a pseudo-terminal."""
+
+import json
+import os
+import select
+import threading
+import tty
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+import lowfloor
+from lowfloor import Design
+from lowfloor.model.measure import link, tally
+from lowfloor.model.measure.board import Board
+from lowfloor.model.measure.points import Point
+from lowfloor.rtl.flow import bitstream
+from lowfloor.tb.bench.simulators import find_simulator
+from lowfloor.tb.bench.tester import simulated_tester
+from support import quiet_design
+
+SMALL = quiet_design("ccsds_tc_128", width=8, iterations=8, tau=3, trials=3, trial_iterations=6, noise="threefry")
+PATIENT = ("--timeout", 120)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    lowfloor.build(SMALL, "arty-a7-100", folder := tmp_path_factory.mktemp("project"))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def port():
+    with simulated_tester(SMALL, find_simulator("verilator")) as name:
+        yield name
+
+
+@contextmanager
+def cable(far, spoil):
+    """A second terminal, joined to `far`. `spoil` gets each byte that comes back, and its number."""
+    near, own = os.openpty()
+    tty.setraw(own)
+    board, unplugged = os.open(far, os.O_RDWR | os.O_NOCTTY), threading.Event()
+
+    def carry(count=0):
+        while not unplugged.is_set():
+            for ready in select.select([near, board], [], [], 0.05)[0]:
+                raw = os.read(ready, 4096)
+                if ready == near:
+                    os.write(board, raw)
+                else:
+                    os.write(near, b"".join(spoil(number, byte) for number, byte in enumerate(raw, count)))
+                    count += len(raw)
+
+    (thread := threading.Thread(target=carry)).start()
+    try:
+        yield os.ttyname(own)
+    finally:
+        unplugged.set()
+        thread.join()
+        for descriptor in (near, own, board):
+            os.close(descriptor)
+
+
+@pytest.mark.parametrize("channel", ["--ebn0 1,3.5", "--rber 0.06 --reads 3"])
+def test_the_board_counts_what_the_software_counts(run, folder, port, channel):
+    flags = (*channel.split(), "--frames", 700, "--seed", 9, "--json")
+    swept = run("sweep", folder, "--port", port, *PATIENT, *flags, "-o", "board.json", "--failures", "board.llr")
+    counted = run("simulate", folder, *flags, "-o", "software.json", "--failures", "software.llr")
+    assert (swept.status, swept.json) == (0, counted.json)
+    assert swept.json[-1]["saved"] > 0
+    for suffix in ("json", "llr"):
+        assert Path(f"board.{suffix}").read_text() == Path(f"software.{suffix}").read_text()
+
+
+def test_a_full_log_holds_the_run_up_and_a_frames_number_has_44_bits(port):
+    frames = (Point(-2), 0, (1 << 44) - 900, 1 << 44)
+    with link.opened(port, 120) as line:
+        counts = Board(line, SMALL).count(SMALL, *frames)
+    assert counts == tally.count(SMALL, *frames)
+    assert len(counts.failures) > 512
+
+
+def test_a_serial_tester_with_shortened_and_punctured_bits():
+    shape = {"lanes": 2, "width": 4, "frames_in_flight": 1, "trials": 0, "iterations": 4, "channel_bits": 4}
+    design = Design("nr_bg2_z2", shortened=3, punctured=9, noise="threefry", **shape)
+    with simulated_tester(design, find_simulator("verilator")) as name, link.opened(name, 120) as line:
+        counts = Board(line, design).count(design, Point(3), 1, 5, 305)
+    assert counts == tally.count(design, Point(3), 1, 5, 305)
+    assert 0 < counts.frame_errors < 300
+
+
+def test_the_noise_keeps_the_reference_decoder_busy():
+    design = Design("wimax_2304_r12", noise="threefry")
+    with simulated_tester(design, find_simulator("verilator")) as name, link.opened(name, 600) as line:
+        counts = (board := Board(line, design)).count(design, Point(2.5), 0, 0, 300)
+    assert counts == tally.count(design, Point(2.5), 0, 0, 300)
+    assert 0.9 * board.clocks / 300 <= lowfloor.throughput(design, 2.5, frames=300, sim="verilator").clocks_per_frame
+
+
+@pytest.mark.parametrize(
+    ("spoilt", "cause"), [(lambda byte: bytes([byte ^ 4]), "is garbled"), (lambda byte: b"", "nothing answers")]
+)
+def test_a_bad_link_is_an_error_and_keeps_the_points_before_it(run, folder, port, spoilt, cause):
+    def measured():
+        return json.loads(Path("rates.json").read_text())["curves"][0]["points"] if Path("rates.json").exists() else []
+
+    flags = ("--ebn0", "5,6", "--frames", 64, "-o", "rates.json", "--json")
+    with cable(port, lambda number, byte: spoilt(byte) if measured() else bytes([byte])) as name:
+        ran = run("sweep", folder, "--port", name, "--timeout", 10, *flags)
+    assert (ran.status, cause in ran.err, "Traceback" in ran.err) == (2, True, False)
+    assert [(point["ebn0"], point["frames"]) for point in measured()] == [(5, 64)]
+    assert (
+        run("sweep", folder, "--port", port, *PATIENT, *flags).json
+        == run("simulate", folder, *flags[:4], "--json").json
+    )
+
+
+def test_the_tester_ignores_a_packet_with_a_wrong_crc(port):
+    import serial
+
+    good = link.packet(0)
+    with serial.Serial(port, timeout=120) as line:
+        line.write(link.packet(7 << 32)[:-1] + b"\x55" + link.packet(1 << 32)[:4] + good)
+        assert line.read(10)[:2] == good[:2]
+
+
+def test_another_designs_folder_is_refused(run, port):
+    lowfloor.build(SMALL.replace(offset=0), "arty-a7-100", "other")
+    assert run("sweep", "other", "--port", port, *PATIENT, "--ebn0", 3).refused("is of another design")
+
+
+def test_the_vivado_project_has_its_sources_pins_and_clock(folder):
+    script, pins = (folder / "top.tcl").read_text(), (folder / "top.xdc").read_text()
+    added = [line.split()[1].strip('"{}') for line in script.splitlines() if line.startswith(("add_files", "read_xdc"))]
+    assert sorted(added) == ["lowfloor_tester.v", "top.v", "top.xdc"]
+    assert all((folder / name).stat().st_size for name in added)
+    assert script.index("misses its clock constraint") < script.index("write_bitstream")
+    assert all(words in pins for words in ("LOC E3", "LOC A9", "LOC D10", "-period 10.0"))
+
+
+def test_the_smallest_bitstream(run):
+    flags = "wimax_576_r12 --lanes 3 --width 4 --frames-in-flight 1 --trials 0 --board ice40-hx8k -o small --json"
+    (built,) = run("build", *flags.split()).json
+    assert built["fmax_mhz"] >= built["mhz"] == 48
+    assert b"\x7e\xaa\x99\x7e" in Path("small/top.bin").read_bytes()[:64]  # an iCE40's synchronisation word
+
+
+def test_a_missed_clock_fails_the_build(run, monkeypatch):
+    monkeypatch.setattr(bitstream, "modules_of", lambda *_: "")
+    monkeypatch.setattr(bitstream.tools, "netlist_of", lambda *_: {})
+    routed = bitstream.tools.Routed(47.9, ["20.88  slow"], {"ICESTORM_LC": 1, "ICESTORM_RAM": 1})
+    monkeypatch.setattr(bitstream.tools, "place_and_route", lambda *_: routed)
+    ran = run("build", "ccsds_tc_128", "--board", "ice40-hx8k", "-o", "out")
+    assert (ran.status, "reaches 47.9 MHz, not 48" in ran.out, Path("out").exists()) == (1, True, False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("build wifi_648_r12 --board ulx3s -o out", "Did you mean ulx3s-85f"),
+        ("build tanner_155 --board ulx3s-85f -o out", "no hardware encoder"),
+        ("build wifi_648_r12 --width 12 --board ulx3s-85f -o out", "width is one of 4, 8"),
+        ("build wifi_648_r12 --mhz 101 --board ulx3s-85f -o out", "the nearest are 100"),
+        ("build wifi_648_r12 --mhz 80 --board arty-a7-100 -o out", "runs at 100 MHz"),
+        ("build wifi_648_r12 --float --board ulx3s-85f -o out", "no core computes"),
+        ("sweep wifi_648_r12 --port absent --ebn0 1", "the folder that `build` wrote"),
+        ("sweep {folder} --port absent --ebn0 1 -o out", "cannot open the serial port absent"),
+    ],
+)
+def test_refusals(run, folder, arguments, cause):
+    assert run(*arguments.format(folder=folder).split()).refused(cause)
+    assert not Path("out").exists()
