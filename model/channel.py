@@ -27,7 +27,7 @@ def random_codeword(code: Code | Matched, rng: np.random.Generator) -> Bits:
     return matched.encode(rng.integers(0, 2, code.k, np.uint8))
 
 
-def awgn(word: Bits, sigma: float, rng: np.random.Generator) -> Reals:
+def awgn(word: Bits, sigma: float | Reals, rng: np.random.Generator) -> Reals:
     """The real LLRs of a word sent by BPSK through Gaussian noise."""
     return (1 - 2.0 * word + sigma * rng.standard_normal(word.shape)) * (2 / sigma**2)
 

@@ -6,6 +6,7 @@ The papers' symbols: `posterior` is L, `messages` are R, `extrinsic` is t, and `
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,22 @@ from .design import Design
 from .result import Candidate, Result, Stage, Trace
 
 
+class Iteration(NamedTuple):
+    """`unsatisfied` counts checks. The sum lets a bench see any wrong message."""
+
+    decisions: Bits
+    unsatisfied: int
+    message_sum: int
+
+
 def quantise(design: Design, x: Integers) -> Integers:
     """Q: the largest level that is not above x."""
     levels = np.array(design.levels)
     return levels[np.searchsorted(levels, x, side="right") - 1]
 
 
-def iterate(design: Design, channel: Integers) -> Iterator[tuple[Bits, int]]:
-    """Layered min-sum without end: the decisions after each iteration, and the checks they leave unsatisfied."""
+def iterate(design: Design, channel: Integers) -> Iterator[Iteration]:
+    """Layered min-sum without end."""
     layers = _layer_bits(design.code, design.layer_order)
     posterior = channel.astype(np.int64)
     messages = [np.zeros_like(bits) for bits in layers]
@@ -37,7 +46,7 @@ def iterate(design: Design, channel: Integers) -> Iterator[tuple[Bits, int]]:
             np.add.at(posterior, bits, new - old)
             old[:] = new
         decisions = (posterior < 0).astype(np.uint8)
-        yield decisions, int(design.code.syndrome(decisions).sum())
+        yield Iteration(decisions, int(design.code.syndrome(decisions).sum()), int(sum(map(np.sum, messages))))
 
 
 def stalled(design: Design, counts: list[int]) -> bool:
@@ -67,19 +76,20 @@ def decode(design: Design, channel: Integers, *, budget: int = 0, single_stage: 
     budget = min(design.worst_iterations, budget or design.worst_iterations)
     trace = Trace()
     stages = _stages(design, channel, trace, two_stage=design.trials > 0 and not single_stage)
-    for iterations, (stage, decisions, count) in enumerate(stages, start=1):  # noqa: B007
+    for iterations, (stage, (decisions, count, message_sum)) in enumerate(stages, start=1):  # noqa: B007
+        trace.message_sums.append(message_sum)
         if count == 0 or iterations == budget:
             break
     return Result(decisions, count == 0, count, iterations, len(trace.trial_counts), stage, trace)
 
 
-def _stages(design: Design, channel: Integers, trace: Trace, two_stage: bool) -> Iterator[tuple[Stage, Bits, int]]:
+def _stages(design: Design, channel: Integers, trace: Trace, two_stage: bool) -> Iterator[tuple[Stage, Iteration]]:
     """Every iteration that a frame goes through, unless a codeword or the budget ends it first."""
-    for decisions, count in islice(iterate(design, channel), design.iterations):
-        if not trace.counts or count < min(trace.counts):
-            snapshot = decisions
-        trace.counts.append(count)
-        yield "first", decisions, count
+    for iteration in islice(iterate(design, channel), design.iterations):
+        if not trace.counts or iteration.unsatisfied < min(trace.counts):
+            snapshot = iteration.decisions
+        trace.counts.append(iteration.unsatisfied)
+        yield "first", iteration
         if two_stage and stalled(design, trace.counts):
             break
     if not two_stage or min(trace.counts) > design.gamma:
@@ -90,15 +100,15 @@ def _stages(design: Design, channel: Integers, trace: Trace, two_stage: bool) ->
         forced = channel.astype(np.int64)
         forced[v] = design.eta if snapshot[v] else -design.eta
         trace.trial_counts.append([])
-        for decisions, count in islice(iterate(design, forced), design.trial_iterations):
-            trace.trial_counts[-1].append(count)
-            yield "trial", decisions, count
-            if decisions[v] == snapshot[v]:  # the second early stop
+        for iteration in islice(iterate(design, forced), design.trial_iterations):
+            trace.trial_counts[-1].append(iteration.unsatisfied)
+            yield "trial", iteration
+            if iteration.decisions[v] == snapshot[v]:  # the second early stop
                 break
 
-    for decisions, count in islice(iterate(design, channel), design.iterations):
-        trace.fallback_counts.append(count)
-        yield "fallback", decisions, count
+    for iteration in islice(iterate(design, channel), design.iterations):
+        trace.fallback_counts.append(iteration.unsatisfied)
+        yield "fallback", iteration
 
 
 @lru_cache(maxsize=8)

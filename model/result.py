@@ -26,6 +26,7 @@ class Trace:
     candidates: list[Candidate] = field(default_factory=list)
     trial_counts: list[list[int]] = field(default_factory=list)
     fallback_counts: list[int] = field(default_factory=list)
+    message_sums: list[int] = field(default_factory=list, compare=False)  # only the model and the Verilog keep these
 
     @property
     def trial_lengths(self) -> list[int]:

@@ -86,19 +86,23 @@ class Plan:
         In every clock some block works for some frame in the ring. While a frame is inside, the ring holds
         at most `slots` frames before it and `slots - 1` after it, so the bound is all their work end to end.
         """
+        return 2 * self.slots * self.work_clocks(self.design.worst_iterations)
+
+    def work_clocks(self, iterations: int) -> int:
+        """A bound on what all the blocks together spend on a frame of so many iterations."""
         design = self.design
         handover = self.timing.latency + self.longest_group + 48  # covers any one block's pipeline and queue
         switch = (self.longest_row + 6) * self.mixed  # to another frame's group
         a_pass = max(course.pass_clocks(1) + switch * len(course.groups) for course in self.courses)
         work = max(one.most_clocks(design.width, self.lanes) for one in self.layouts) + 2 * handover
         work += max(map(len, self.outlet_steps)) + 2 * beats.SIDEBAND_OCTETS
-        work += design.worst_iterations * (a_pass + self.edges + 2 * handover)
+        work += iterations * (a_pass + self.edges + 2 * handover)
         if self.two_stage:
             work += (design.lmax + 2) * (self.edges + self.words + handover)
             work += self.rows * (2 * self.lanes + 10) + 3 * self.most_candidates
-            trials = min(design.trials, design.worst_iterations) + 1
+            trials = min(design.trials, iterations) + 1
             work += trials * (self.most_candidates + self.edges + handover)
-        return 2 * self.slots * work
+        return work
 
 
 def check_size(design: Design) -> None:

@@ -24,6 +24,16 @@ from .keywords import KEYWORDS
 from .logic import Block
 from .plan import plan_of
 
+_WAIVERS = {
+    "DECLFILENAME": "all modules are in one file",
+    "UNUSEDSIGNAL": "each field of a record has a named wire for waveforms, and a sum has its carry",
+    "WIDTHEXPAND": "operands have their own least widths, and Verilog's rules extend them",
+    "WIDTHTRUNC": "a table is a constant that is shifted by its index, and cut to one bit",
+    "CASEINCOMPLETE": "a default is assigned ahead of each case statement",
+    "PROCASSINIT": "registers have power-up values, as FPGAs allow",
+    "SYMRSVDWORD": "a C++ keyword is an ordinary name in Verilog",
+}
+
 
 def _ports(block: Block) -> list[tuple[str, Value, bool]]:
     """Each port's name, its signal, and whether it is an input."""
@@ -101,9 +111,10 @@ def _digest(design: Design) -> str:
 def _core(design: Design, encoder: bool) -> str:
     if design.name in KEYWORDS:
         raise InputError(f"name {design.name!r} is a Verilog keyword: choose another")
-    return (
-        modules_of(Encoder(design), f"{design.name}_encoder") if encoder else modules_of(Decoder(design), design.name)
-    )
+    top, name = (Encoder(design), f"{design.name}_encoder") if encoder else (Decoder(design), design.name)
+    modules = re.sub(r"  wire \[-1:0\] \S+ ?;\n", "", modules_of(top, name))  # those of a record's empty fields
+    waivers = "".join(f"/* verilator lint_off {rule} */ // {reason}\n" for rule, reason in _WAIVERS.items())
+    return f"\n/* verilator lint_save */\n{waivers}{modules}/* verilator lint_restore */\n"
 
 
 def modules_of(top: Block, name: str) -> str:

@@ -42,7 +42,8 @@ def build(
 
     if parameters.get("noise") not in (None, "threefry"):
         raise InputError("a tester's noise is always threefry: leave out --noise")
-    design = resolve(design, parameters).design.alone.replace(noise="threefry")
+    (design := resolve(design, parameters).design.alone).require_hardware()
+    design = design.replace(noise="threefry")
     chosen = boards()[one_of("board", board, boards())]
     mhz = chosen.mhz if mhz is None else within("mhz", mhz, 10, 275)
     within("seed", seed, 1, (1 << 31) - 1)

@@ -58,22 +58,28 @@ class Ports(NamedTuple):
         """The beats of an answer."""
         return -(-bits // self.width) + self.status_beats
 
+    def octets_of(self, frame: Frame) -> bytes:
+        """All that goes in on `tdata`."""
+        control = frame.control.to_bytes(SIDEBAND_OCTETS, "little") + b"\xff" * (-SIDEBAND_OCTETS % self.octets_in)
+        return control * self.inband + frame.octets.astype(np.int8).tobytes()
+
+    def octets_out_of(self, answer: Answer) -> bytes:
+        rows = np.append(answer.bits, np.zeros(-len(answer.bits) % self.width, np.uint8)).reshape(-1, self.width)
+        status = status_word(answer.status).to_bytes(SIDEBAND_OCTETS, "little")
+        return np.packbits(rows, axis=1, bitorder="little").tobytes() + status * self.inband
+
     def beats_in(self, frame: Frame) -> list[Beat]:
         """What must not be read holds ones, or the inverse of the control word."""
-        raw = frame.octets.astype(np.int8).tobytes()
+        beats = _cut(self.octets_of(frame), self.octets_in, b"\xff" if self.inband else b"\0")
         if self.inband:
-            control = frame.control.to_bytes(SIDEBAND_OCTETS, "little") + b"\xff" * (-SIDEBAND_OCTETS % self.octets_in)
-            return _cut(control + raw, self.octets_in, b"\xff")
-        inverse = frame.control ^ (1 << 8 * SIDEBAND_OCTETS) - 1
-        return [beat._replace(side=inverse if i else frame.control) for i, beat in enumerate(_cut(raw, self.octets_in))]
+            return beats
+        inverse = (control := frame.control) ^ (1 << 8 * SIDEBAND_OCTETS) - 1
+        return [beat._replace(side=inverse if index else control) for index, beat in enumerate(beats)]
 
     def beats_out(self, answer: Answer) -> list[Beat]:
         """`tuser` is 0 on all beats but the last, where alone it means something."""
-        rows = np.append(answer.bits, np.zeros(-len(answer.bits) % self.width, np.uint8)).reshape(-1, self.width)
-        raw, status = np.packbits(rows, axis=1, bitorder="little").tobytes(), status_word(answer.status)
-        if self.inband:
-            return _cut(raw + status.to_bytes(SIDEBAND_OCTETS, "little"), self.octets_out)
-        return [beat._replace(side=status * beat.last) for beat in _cut(raw, self.octets_out)]
+        beats, status = _cut(self.octets_out_of(answer), self.octets_out), status_word(answer.status)
+        return beats if self.inband else [beat._replace(side=status * beat.last) for beat in beats]
 
     def answer(self, beats: list[Beat]) -> Answer:
         raw = b"".join(beat.data.to_bytes(self.octets_out, "little") for beat in beats)

@@ -1,8 +1,6 @@
 """Seeded frames that take a decoder down each of its paths.
 
-Noise alone almost never reaches the second stage: that is what a low floor means. So some frames have a trap
-planted in them, a set of wrong bits that leaves few checks unsatisfied, made stronger until the first stage
-gives way. The fast engine finds them, and the golden model alone says what the core must answer.
+The fast engine finds frames that reach the second stage, and the golden model alone says what the core must answer.
 """
 
 from collections import Counter
@@ -14,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..model import channel
-from ..model.arrays import Bits, Integers
-from ..model.codes.code import Code
+from ..model.arrays import Integers, Reals
 from ..model.codes.matching import core_limits
 from ..model.design import Design
 from ..model.fast import engine
@@ -25,9 +22,11 @@ from ..model.progress import Progress, silent
 from ..model.result import Result
 from .frames import Case, Frame, framed, solve
 from .ports import Ports
+from .traps import ladder
 
 OUTCOMES = ("first stage", "gave up above γ", "first trial", "later trial", "second early stop", "fallback")
 _SECOND_STAGE = OUTCOMES[2:]
+_MARGINS = (1.4, 4.0)  # from the middle of a typical waterfall to well below it
 _FRAMES_PER_FIND = 40  # of this many frames, one is sought for each outcome of the second stage
 _TRAPS_PER_FIND = 200  # an outcome that a design cannot reach is given up after this many
 
@@ -79,6 +78,18 @@ def random_traffic(design: Design, rng: np.random.Generator) -> Design:
     return design.replace(shortened=amounts[0], punctured=amounts[1])
 
 
+def noisy_steps(design: Design, count: int, margins: tuple[float, float], rng: np.random.Generator) -> Reals:
+    """Random codewords in Gaussian noise, each at its own distance from capacity: between `margins` dB at rate 1/2."""
+    matched = design.matched
+    rate = min(0.95, max(0.05, matched.k / len(matched.sent)))
+    margin = rng.uniform(*margins, (count, 1)) + 2 * rate**2 - 0.5
+    sigma = (2 ** (2 * rate) - 1) ** -0.5 * 10 ** (-margin / 20)
+    words = matched.encode(rng.integers(0, 2, (count, matched.k), np.uint8))
+    steps = np.zeros(words.shape)
+    steps[:, matched.sent] = channel.to_steps(design, channel.awgn(words[:, matched.sent], sigma, rng))
+    return steps.clip(-128, 127)
+
+
 def misframed(design: Design, ports: Ports, frame: Frame, rng: np.random.Generator) -> Iterator[Frame]:
     """With `tlast` too late and too early, and with each control field out of range. In band, also a few bytes off."""
     beat, length = ports.octets_in, len(frame.octets)
@@ -122,12 +133,7 @@ class _CodeStimulus:
         return framed(self._design, np.rint(steps).astype(np.int64), padding=int(self._rng.integers(-128, 128)))
 
     def _noisy(self) -> Case:
-        """Gaussian noise, from the middle of a typical waterfall for the code's rate to well below it."""
-        rate = min(0.95, max(0.05, self._code.k / len(self._code.sent)))
-        shannon_sigma = (2 ** (2 * rate) - 1) ** -0.5
-        sigma = shannon_sigma * 10 ** (-(self._rng.uniform(1.4, 4) + 2 * rate**2 - 0.5) / 20)
-        llrs = channel.awgn(channel.random_codeword(self._code, self._rng), sigma, self._rng)
-        return solve(self._design, self._frame(channel.to_steps(self._design, llrs).clip(-128, 127)))
+        return solve(self._design, self._frame(noisy_steps(self._design, 1, _MARGINS, self._rng)[0]))
 
     def _matched(self) -> Case:
         return _CodeStimulus(random_traffic(self._design, self._rng), self._rng)._noisy()
@@ -158,12 +164,8 @@ class _CodeStimulus:
         fruitless = 0
         while +wanted and fruitless < _TRAPS_PER_FIND:
             fruitless += 1
-            trap = _trap(design.code, int(2 ** rng.uniform(1, 5.6)), rng) == 1
-            sizes = design.channel_max * rng.uniform(0.2, 0.7) * rng.normal(1, rng.uniform(0.2, 0.6), self._code.n)
-            wrong, signs = design.channel_max * rng.normal(1, 0.5, self._code.n), self._signs()
-            ladder = np.rint(signs * np.where(trap, -np.geomspace(0.04, 1.5, 12)[:, None] * wrong, sizes))
-            ladder[:, ~np.isin(np.arange(self._code.n), self._code.sent)] = 0
-            for steps, result in zip(ladder, engine.decode(design, channel.clip(design, ladder)), strict=True):
+            rungs = ladder(design, rng)
+            for steps, result in zip(rungs, engine.decode(design, channel.clip(design, rungs)), strict=True):
                 reached = outcomes(design, result)
                 if reached and wanted[reached[-1] if "fallback" in reached else reached[0]] > 0:
                     wanted.subtract(reached)
@@ -184,19 +186,3 @@ def cases_of(design: Design, frames: Integers, progress: Progress = silent) -> l
         cases.append(solve(design, framed(design, steps, tag)))
         progress("Decoding with the model", len(cases), len(frames))
     return cases
-
-
-def _trap(code: Code, size: int, rng: np.random.Generator) -> Bits:
-    """Grow a set of bits from a random one, each time by the bit that satisfies the most checks."""
-    checks, bits = code.ones
-    degrees = np.bincount(bits, minlength=code.n)
-    chosen = np.zeros(code.n, np.uint8)
-    chosen[rng.choice(bits)] = 1
-    for _ in range(min(size, code.n // 4) - 1):
-        unsatisfied = np.bincount(bits, code.syndrome(chosen)[checks], code.n)
-        gain = 2 * unsatisfied - degrees + 1.2 * rng.random(code.n)
-        gain[(chosen == 1) | (unsatisfied == 0)] = -np.inf
-        if gain.max() == -np.inf:
-            break
-        chosen[gain.argmax()] = 1
-    return chosen

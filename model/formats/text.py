@@ -1,16 +1,20 @@
 """Reading files as people save them, and writing them whole or not at all."""
 
 import codecs
+import hashlib
 import io
 import os
 import re
 import secrets
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO
+
+from filelock import FileLock, Timeout
 
 from ..errors import InputError
 
@@ -105,6 +109,21 @@ def check_writable(path: Path) -> None:
     """Refuse now what would fail after a long run."""
     if os.path.isdir(path) or not os.access(path.absolute().parent, os.W_OK | os.X_OK):  # noqa: PTH112
         raise InputError(f"cannot write {path}: name a file in a folder that exists and can be written")
+
+
+@contextmanager
+def held(path: Path | None) -> Iterator[None]:
+    """Keeps other runs from writing this file."""
+    if path is None:
+        yield
+        return
+    name = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:24]
+    try:
+        lock = FileLock(Path(tempfile.gettempdir()) / f"lowfloor-{name}.lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"another run is writing {path}") from None
+    with lock:
+        yield
 
 
 def write_file(path: Path, content: str | bytes) -> None:

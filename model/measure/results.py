@@ -1,9 +1,7 @@
 """The results file: every tally of a run, kept up to date so that the run can go on from it."""
 
-import hashlib
 import json
 import os
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,12 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from ..design import Design
 from ..errors import InputError
 from ..formats.design_file import design_json, parse_design, parse_json
-from ..formats.text import write_file
+from ..formats.text import held, write_file
 from .points import Point
 from .tally import Rates, Tally
 
@@ -98,12 +94,7 @@ def kept_in(path: Path | None, design: Design, seed: int) -> Iterator[Results]:
     if path is None:
         yield Results(seed, [Curve(design)])
         return
-    name = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:24]
-    try:
-        held = FileLock(Path(tempfile.gettempdir()) / f"lowfloor-{name}.lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"another run is writing {path}") from None
-    with held:
+    with held(path):
         begun = os.path.exists(path) and (path.is_dir() or path.stat().st_size)  # noqa: PTH110  # any name will do
         results = read_results(path) if begun else Results(seed, [Curve(design)], path)
         if (theirs := results.curves[0].design).digest(core=False) != design.digest(core=False):

@@ -48,12 +48,12 @@ def build(
     design: Design, board: Board, mhz: int, seed: int, progress: Progress
 ) -> tuple[Built, dict[str, str | bytes]]:
     """The result, and the files to keep. There are none if the clock constraint was missed."""
-    tester, platform = Tester(design, mhz * 1_000_000 // BAUD), board.new_platform()
+    platform = board.new_platform()
     platform.add_file(f"{TESTER}.v", "")
     options = {"script_after_route": _VIVADO_CHECK} if board.family == "xc7" else {}
     prepared: dict[str, Any] = platform.prepare(Top(board, mhz), _TOP, **options).files
     progress("Generating the tester", 0, 0)
-    prepared[f"{TESTER}.v"] = modules_of(tester, TESTER)
+    prepared[f"{TESTER}.v"] = modules_of(Tester(design, mhz * 1_000_000 // BAUD), TESTER)
     if not board.router:
         kept = (f"{TESTER}.v", f"{_TOP}.v", f"{_TOP}.xdc", f"{_TOP}.tcl")
         return Built(board.name, mhz), {name: prepared[name] for name in kept}

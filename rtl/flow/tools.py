@@ -7,13 +7,14 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...model.design import Design
 from ...model.errors import ToolError
-from ...model.progress import Progress
+from ...model.progress import Progress, silent
 from .families import Family, Resources
 from .floorplan import pin_block_rams
 from .harness import TOP, routing_harness
@@ -49,6 +50,18 @@ def netlist_of(reading: str, top: str, family: Family, folder: Path, progress: P
     script = f"{reading}; {family.synthesis} -top {top}; write_json netlist.json"
     run("yosys", ["-q", "-l", "yosys.log", "-p", script], folder, progress)
     return _product(folder, "netlist.json", "yosys")
+
+
+def yosys(script: str, sources: dict[str, str], *products: str) -> list[str]:
+    """Runs a script beside these files, and returns the text of those that it makes. Its log is yosys.log."""
+    with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch:
+        folder = Path(scratch)
+        for name, text in (sources | {"script.ys": script}).items():
+            (folder / name).write_text(text, "utf-8")
+        run("yosys", ["-q", "-l", "yosys.log", "script.ys"], folder, silent)
+        if "ERROR" in output(folder, "yosys") or not all((folder / name).exists() for name in products):
+            raise failure(folder, "yosys")
+        return [(folder / name).read_text("utf-8") for name in products]
 
 
 def spare_cells(family: Family, folder: Path, progress: Progress) -> int:

@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from lowfloor.scripts.boards import build, sweep
     from lowfloor.scripts.codes import code_construct, code_export, code_info, code_list
     from lowfloor.scripts.coding import decode, encode
-    from lowfloor.scripts.hardware import compare, generate, synth, throughput, vectors, verify
+    from lowfloor.scripts.hardware import compare, generate, synth, throughput, vectors
     from lowfloor.scripts.measuring import histogram, plot, simulate
     from lowfloor.scripts.reproduce.run import reproduce
+    from lowfloor.scripts.verifying import verify
 
 __all__ = [
     "Code",
@@ -52,7 +53,8 @@ _HOMES = {
     "scripts.boards": ("build", "sweep"),
     "scripts.codes": ("code_construct", "code_export", "code_info", "code_list"),
     "scripts.coding": ("decode", "encode"),
-    "scripts.hardware": ("compare", "generate", "synth", "throughput", "vectors", "verify"),
+    "scripts.hardware": ("compare", "generate", "synth", "throughput", "vectors"),
+    "scripts.verifying": ("verify",),
     "scripts.measuring": ("histogram", "plot", "simulate"),
     "scripts.reproduce.run": ("reproduce",),
 }

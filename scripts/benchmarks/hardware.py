@@ -21,7 +21,7 @@ from ...model.progress import Progress
 from ...rtl.flow.families import FAMILIES
 from ...rtl.plan import plan_of
 from ...rtl.verilog import verilog_of
-from ...tb.bench.build import cache_folder
+from ...tb.bench.cache import cache_folder
 from ..commands.display import progress_bar
 from ..commands.options import design_flags
 from ..target import resolve
@@ -45,8 +45,8 @@ ENTRIES = {
     "24-lanes": Entry("wimax_2304_r12 --lanes 24", 2.5, 500, None, ("ecp5",)),
     "wifi": Entry("wifi_1944_r12", 2.5, 1000),
     "wifi-27": Entry("wifi_1944_r12 --lanes 27", 2.5, 300, "ecp5", ("xc7",)),
-    "wifi-all": Entry("wifi_*", 4.0, 240, None, ("xc7",)),
-    "wimax-all": Entry("wimax_2304_*", 4.0, 600),
+    "wifi-all": Entry("wifi_*", 4.75, 240, None, ("xc7",)),
+    "wimax-all": Entry("wimax_2304_*", 4.25, 600),
     "nr": Entry("nr_bg1_z384", 1.0, 100),
     "nr-24": Entry("nr_bg1_z24", 1.5, 300, "ecp5", ("xc7",)),
     "ccsds": Entry("ccsds_ar4ja_k1024_r45", 4.25, 300, "ecp5", ("xc7",)),

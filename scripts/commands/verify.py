@@ -1,7 +1,8 @@
 """`lowfloor verify`."""
 
+import textwrap
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +12,10 @@ from ...model.formats.frames import read_llrs
 from ..target import Target
 from .display import print_differences, print_facts, print_json, progress_bar
 from .options import codes_argument, design_options, json_flag, seed_option, sim_option
+
+if TYPE_CHECKING:
+    from ...tb.bench.coverage import Coverage
+    from ...tb.bench.regression import EncoderVerdict, Verification
 
 
 @click.command("verify")
@@ -22,34 +27,70 @@ from .options import codes_argument, design_options, json_flag, seed_option, sim
 @click.option("--keep", default="lowfloor-mismatch", show_default=True, metavar="DIR", help="Where a mismatch is left.")
 @click.option("--replay", is_flag=True, help="CODE is such a folder: run its failing stream again.")
 @click.option("--waves", type=click.Path(path_type=Path), help="With --replay, write a VCD waveform here.")
+@click.option("--coverage", is_flag=True, help="Count functional bins and, under Verilator, lines.")
+@click.option("--soak", type=int, metavar="N", help="Stream N frames against the fast engine instead, under Verilator.")
+@click.option("--jobs", type=int, help="With --soak, the simulations at once.  [default: one for each core]")
+@click.option("-o", "--out", type=click.Path(path_type=Path), help="With --soak, a file to keep, or to go on from.")
 @json_flag
 @design_options
 def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int:
     """Run the cocotb regression against the model. Given a folder, it tests the Verilog that is there."""
+    from ...tb.soak.run import Soak
+
     frames = None if llrs is None else read_llrs(llrs, target.design.matched)
     with progress_bar() as progress:
         verdict = lowfloor.verify(target, llrs=frames, progress=progress, **run)
     if as_json:
         print_json(verdict.as_json())
         return 0 if verdict.passed else 1
-    if not verdict.differences:
-        click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames} frames equal the model's")
-        inside = ", and every iteration's count and every candidate inside the core" if verdict.probed else ""
-        click.echo(f"Compared: decisions and status{inside}.\nFrames by outcome:")
-        print_facts({outcome: count or "0 (none found)" for outcome, count in verdict.outcomes.items()})
-        if verdict.clocks_per_iteration:
-            click.echo(f"Without stalls: {verdict.clocks_per_iteration:.1f} clocks an iteration.")
-    else:
-        click.echo(f"FAIL: under {verdict.simulator}, {verdict.mismatches} of {verdict.frames} frames differ")
+    if verdict.differences:
+        click.echo(f"FAIL: under {verdict.simulator}, {verdict.mismatches} of {verdict.frames:,} frames differ")
         print_differences(verdict.differences)
         if verdict.replay:
             click.echo(f"The first one's LLRs are in {Path(run['keep']) / 'frame.llr'}. For a waveform:")
             click.echo(f"  {verdict.replay}")
-    if (encoder := verdict.encoder) and encoder.passed:
+    elif isinstance(verdict, Soak):
+        click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames:,} frames equal the fast engine's")
+        click.echo(f"{verdict.second_stage:,} reached the second stage. They all took {verdict.clocks:,} clocks.")
+    else:
+        _print_pass(verdict)
+    if not isinstance(verdict, Soak):
+        _print_coverage(verdict.coverage, target.design.name)
+        _print_encoder(verdict.encoder)
+    return 0 if verdict.passed else 1
+
+
+def _print_pass(verdict: "Verification") -> None:
+    click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames} frames equal the model's")
+    inside = "; inside the core, every iteration's count and messages, and every candidate" * verdict.probed
+    click.echo(f"Compared: decisions and status{inside}.\nFrames by outcome:")
+    print_facts({outcome: count or "0 (none found)" for outcome, count in verdict.outcomes.items()})
+    if verdict.clocks_per_iteration:
+        click.echo(f"Without stalls: {verdict.clocks_per_iteration:.1f} clocks an iteration.")
+
+
+def _print_coverage(coverage: "Coverage | None", name: str) -> None:
+    if coverage is None:
+        return
+    click.echo("Bins, in frames for the stages and stops, and in clocks for the rest:")
+    print_facts({name: f"{hits:,}" if hits else "EMPTY" for name, hits in coverage.bins.items()})
+    click.echo(f"Empty bins: {'; '.join(coverage.empty_bins) or 'none'}.")
+    if coverage.lines is None:
+        click.echo("Lines are counted only under Verilator.")
+        return
+    missed = coverage.missed_lines
+    click.echo(
+        f"Lines with a block or a branch: {coverage.lines - len(missed):,} of {coverage.lines:,} reached."
+    )
+    if missed:
+        click.echo(textwrap.fill(f"The others, in {name}.v: {', '.join(map(str, missed))}.", 100))
+
+
+def _print_encoder(encoder: "EncoderVerdict | None") -> None:
+    if encoder and encoder.passed:
         click.echo(
             f"PASS: all {encoder.frames} of the encoder's frames too, at {encoder.clocks_per_frame:.0f} clocks each."
         )
     elif encoder:
         click.echo(f"FAIL: {encoder.mismatches} of the encoder's {encoder.frames} frames differ")
         print_differences(encoder.differences)
-    return 0 if verdict.passed else 1

@@ -3,17 +3,19 @@
 import os
 import pickle
 import random
-from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.triggers import ClockCycles, RisingEdge
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import RisingEdge
 
-from .job import JOB_FILE, JOB_VARIABLE, PROBES, PROGRESS_FILE, RECORDING_FILE, Job, Recording, Sighting
+from .job import JOB_FILE, JOB_VARIABLE, PROBES, PROGRESS_FILE, RECORDING_FILE, RESET, Job, Recording, Sighting
 
-_S_READY, _M_VALID, _FIRST_PROBE = 1, 2, 4
+_S_READY, _M_VALID, _FIRST_PROBE, _WRAPPED = 2, 4, 8, 64
+_PERIOD_NS = 10
+_FRAMES_PER_RESET = 12
 _SILENCE = 200  # clocks after the last frame in which nothing more may come out
 
 
@@ -42,31 +44,48 @@ class Stalls:
         return draw.random() >= self._gaps, draw.random() >= self._pressure
 
 
+class Reset(NamedTuple):
+    """It is `delay` clocks after so many frames have left."""
+
+    frames_out: int
+    delay: int
+
+
+def resets(job: Job) -> list[Reset]:
+    """The last comes first. One cuts into the stream's very start."""
+    if job.seed is None:
+        return []
+    draw, longest = random.Random(job.seed), 20 * len(job.frames[0]) + 500
+    places = [0, *draw.choices(range(len(job.frames)), k=len(job.frames) // _FRAMES_PER_RESET)]
+    return sorted((Reset(place, draw.randrange(longest)) for place in places), reverse=True)
+
+
 class Run:
-    """The stream, from a reset."""
+    def __init__(self, dut: Any, job: Job, progress: Path) -> None:
+        self._dut, self._job, self._progress = dut, job, progress
+        self._stalls, self.recording = Stalls(job.seed, len(job.frames[0])), Recording()
 
-    def __init__(self, dut: Any, job: Job, stalls: Stalls, progress: Path | None) -> None:
-        self._dut, self._job, self._stalls, self._progress = dut, job, stalls, progress
-        self.recording = Recording()
-        self._waiting = ((beat, not index) for frame in job.frames for index, beat in enumerate(frame))
-        self._offering = self._opens_frame = self._closes_frame = self._accepting = False
-        self._held_until = 0  # no beat is offered until this many frames are out
-        self._refused: int | None = None
-        self._beats: list[int] = []
+    async def run(self) -> None:
+        for reset in reversed(resets(self._job)):
+            if await self._from_a_reset(reset):
+                return
+        await self._from_a_reset(None)
 
-    async def run(self, clocks: int | None = None) -> None:
+    async def _from_a_reset(self, following: Reset | None) -> bool:
+        """Runs until the `following` reset is due. Returns whether the stream has ended first."""
         dut, job, ended = self._dut, self._job, self.recording.ended
-        dut.rst.value, dut.s_valid.value, dut.m_ready.value = 1, 0, 0
-        await ClockCycles(dut.clk, 1)
-        dut.rst.value = 0
-
-        edge, flag_wires, patience = RisingEdge(dut.clk), dut.flags, job.patience
-        for clock in count() if clocks is None else range(clocks):
+        await self._reset()
+        edge, flag_wires, patience, due = RisingEdge(dut.clk), dut.flags, job.patience, None
+        clock = _now()
+        while clock != due:
             await edge
+            clock += 1
             flags = _known(flag_wires, "an output")
             may_offer, may_accept = self._stalls.at(clock)
             if flags >= _FIRST_PROBE:
                 self._note_probes(flags)
+                patience = job.patience
+            blocked = self._offering and not flags & _S_READY
             self._source(clock, bool(flags & _S_READY), may_offer)
             if flags & _M_VALID or self._refused is not None:
                 self._sink(clock, bool(flags & _M_VALID))
@@ -74,13 +93,37 @@ class Run:
             if may_accept != self._accepting:
                 dut.m_ready.value = self._accepting = may_accept
 
-            if len(ended) == len(job.frames):
-                if clock > ended[-1] + _SILENCE:
-                    return
-            elif may_offer and may_accept and (patience := patience - 1) < 0:
-                raise Fault(f"the core hangs: no frame came out in {job.patience:,} clocks without stalls")
+            if self._spoilt or (len(ended) == len(job.frames) and clock > ended[-1] + _SILENCE):
+                return True
+            if due is None and following and len(ended) >= following.frames_out:
+                due = clock + following.delay
+            patience -= may_offer and may_accept
+            if due is None and flags < _M_VALID and (blocked or (may_offer and not self._offering)):
+                await flag_wires.value_change  # neither port can move until then
+                patience, clock = patience - (_now() - clock), _now()
+            if patience < 0 and len(ended) < len(job.frames):
+                raise Fault(f"the core hangs: nothing came of {job.patience:,} clocks without stalls")
+        return False
+
+    async def _reset(self) -> None:
+        dut, recording = self._dut, self.recording
+        dut.rst.value, dut.s_valid.value, dut.m_ready.value = 1, 0, 0
+        await RisingEdge(dut.clk)
+        dut.rst.value = 0
+        del recording.started[(out := len(recording.frames)) :]
+        recording.sightings.append(Sighting(RESET, 0, out))
+        self._waiting = ((beat, not index) for frame in self._job.frames[out:] for index, beat in enumerate(frame))
+        self._offering = self._opens_frame = self._closes_frame = self._accepting = self._spoilt = False
+        self._sighted_before = len(recording.sightings)  # the last frame that came out
+        self._held_until = 0  # no beat is offered until this many frames are out
+        self._refused: int | None = None
+        self._beats: list[int] = []
 
     def _note_probes(self, flags: int) -> None:
+        if flags & _WRAPPED:
+            raise Fault("a posterior has wrapped")
+        if (sighted := len(self.recording.sightings) - self._sighted_before) > self._job.most_sightings:
+            raise Fault(f"the core hangs: no frame came out of {sighted:,} iterations and candidates")
         for index, probe in enumerate(PROBES):
             if flags & _FIRST_PROBE << index:
                 value = _known(getattr(self._dut, probe), f"the core's inner {probe}")
@@ -115,11 +158,16 @@ class Run:
         if bool(beat & 1) != (len(self._beats) == (due := self._job.beats_out[len(recording.frames)])):
             raise Fault(f"tlast is {beat & 1} on beat {len(self._beats)} of {due}")
         if beat & 1:
+            self._spoilt = bool(self._job.last_beats and beat != self._job.last_beats[len(recording.frames)])
             recording.frames.append(self._beats)
             recording.ended.append(clock)
+            self._sighted_before = len(recording.sightings)
             self._beats = []
-            if self._progress:
-                self._progress.write_text(str(len(recording.frames)))
+            self._progress.write_text(str(len(recording.frames)))
+
+
+def _now() -> int:
+    return int(get_sim_time("ns")) // _PERIOD_NS
 
 
 def _known(signal: Any, what: str) -> int:
@@ -133,16 +181,15 @@ def _known(signal: Any, what: str) -> int:
 async def stream(dut: Any) -> None:
     folder = Path(os.environ[JOB_VARIABLE])
     job: Job = pickle.loads((folder / JOB_FILE).read_bytes())
-    stalls = Stalls(job.seed, len(job.frames[0]))
-    dut.s_beat.value = 0
-    Clock(dut.clk, 10, "ns", impl="gpi").start(start_high=False)
-    run = Run(dut, job, stalls, folder / PROGRESS_FILE)
+    for name, value in {"s_beat": 0, **job.straps}.items():
+        getattr(dut, name).value = value
+    Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+    run = Run(dut, job, folder / PROGRESS_FILE)
     try:
-        if job.seed is not None:
-            cut_off = random.Random(job.seed).randrange(20 * len(job.frames[0]) + 500)
-            await Run(dut, job, Stalls(None, 0), None).run(cut_off)
         await run.run()
     except Fault as fault:
         run.recording.fault = str(fault)
+    if job.counted:
+        run.recording.hits = _known(dut.hits, "a bin")
     (folder / RECORDING_FILE).write_bytes(pickle.dumps(run.recording))
     assert run.recording.fault is None, run.recording.fault

@@ -4,40 +4,33 @@ A call from Python into the simulator costs more than a clock of the core, so th
 into a few wide signals, and everything that says "look now" into `flags`.
 """
 
-import re
+from typing import NamedTuple
 
 from ...model.design import Design
-from ...rtl.decoder import records
-from ...rtl.plan import plan_of
-from ...rtl.verilog import header
 from ..ports import Ports
+from . import probes
 from .launch import TOP
 
-SIGNALS = ("clk", "rst", "s_beat", "s_valid", "m_ready", "flags", "m_beat", "report", "found", "picked")
+_SIGNALS = ("clk", "rst", "s_beat", "s_valid", "m_ready", "flags", "m_beat", "report", "found", "picked")
 
 
-def has_probes(design: Design, verilog: str) -> bool:
-    """False for a core that was flattened, or is of another version or design: only its ports are watched."""
-    if not verilog.startswith(header(design)):
-        return False
-    blocks = ("judge", "trials") if design.trials else ("judge",)
-    return all(re.search(rf"\b{design.name}_{block}\s+{block}\b", verilog) for block in blocks)
+class Harness(NamedTuple):
+    """Only the `signals` are visible from Python, which leaves Verilator free to optimise the core."""
+
+    text: str
+    signals: tuple[str, ...]
 
 
-def harness(ports: Ports, probed: Design | None) -> str:
-    """A beat is `tlast`, then `tdata`, then the sideband. `probed` is the design of a decoder that `has_probes`."""
+def harness(ports: Ports, probed: Design | None, counted: bool = False) -> Harness:
+    """A beat is `tlast`, then `tdata`, then the sideband.
+
+    `probed` is the design of a decoder that `has_probes`. If it is `counted`, `hits` has a counter for each bin.
+    """
     data_in, data_out = 8 * ports.octets_in, 8 * ports.octets_out
     top_in, top_out = data_in + ports.side_bits(ports.octets_in), data_out + ports.side_bits(ports.octets_out)
-    plan = plan_of(probed) if probed else None
-    first, second = plan is not None, plan is not None and plan.two_stage
-    report, candidate = (
-        (records.report(plan).size, records.candidate(plan).size + records.ticket(plan).size) if plan else (1, 1)
-    )
-
-    def inside(path: str, present: bool) -> str:
-        return path if present else "1'b0"
-
-    return f"""\
+    report, candidate = probes.widths(probed) if probed else (1, 1)
+    inside = probes.probes(probed) + (probes.counters(probed) if counted else "") if probed else probes.ABSENT
+    text = f"""\
 module {TOP} (input clk, input rst, input [{top_in}:0] s_beat, input s_valid, input m_ready);
   wire s_ready, m_valid;
   wire [{top_out}:0] m_beat;
@@ -50,16 +43,21 @@ module {TOP} (input clk, input rst, input [{top_in}:0] s_beat, input s_valid, in
     .m_axis_{ports.side}(m_beat[{top_out}:{data_out + 1}]),
     .m_axis_tvalid(m_valid), .m_axis_tready(m_ready)
   );
-  wire [{report - 1}:0] report = {inside("core.judge.report_payload", first)};
-  wire [{candidate - 1}:0] found = {inside("{core.trials.found_payload, core.trials.frame}", second)};
-  wire [{candidate - 1}:0] picked = {inside("{core.trials.picked, core.trials.frame}", second)};
-  wire [5:0] flags = {{
+  wire [{report - 1}:0] report;
+  wire [{candidate - 1}:0] found, picked;
+  wire [2:0] sighted;
+  wire wrapped;
+{inside}\
+  reg [9:0] clocks = 0;
+  always @(posedge clk) clocks <= clocks + 1;
+  wire [7:0] flags = {{
     ^m_beat ^ ^m_beat, // 0, or X if any output is
-    {inside("core.trials.probe_valid & core.trials.probe_ready", second)},
-    {inside("core.trials.found_valid", second)},
-    {inside("core.judge.report_valid", first)},
+    wrapped,
+    sighted,
     m_valid,
-    s_ready
+    s_ready,
+    clocks[9] // wakes the driver now and then
   }};
 endmodule
 """
+    return Harness(text, (*_SIGNALS, *["hits"] * bool(probed and counted)))

@@ -6,25 +6,29 @@ from typing import NamedTuple
 JOB_VARIABLE = "LOWFLOOR_JOB"  # names the folder that holds the three files below
 JOB_FILE, RECORDING_FILE, PROGRESS_FILE = "job.pickle", "recording.pickle", "progress"
 PORT_FILE, DIVISOR = "port", 8  # of a simulated tester: the name of its terminal, and its clocks a bit
-PROBES = ("report", "found", "picked")
+PROBES, RESET = ("report", "found", "picked"), "reset"
 
 
 @dataclass
 class Job:
     """A beat is one integer: `tlast`, then `tdata`, then `tuser` or `tkeep`.
 
-    With a `seed`, both ports stall at random, and the stream is first cut off by a reset and begun again.
+    With a `seed`, both ports stall at random, and resets cut in. The frames that a reset loses are sent again.
     """
 
     frames: list[list[int]]
     beats_out: list[int]
-    patience: int  # clocks without a finished frame after which the core counts as hung
+    patience: int  # clocks without a finished frame, or a probe's sighting, after which the core counts as hung
+    most_sightings: int  # and likewise, sightings without a finished frame
     seed: int | None
     one_at_a_time: bool  # each frame waits for the one before to come out
+    counted: bool = False  # the harness counts bins
+    last_beats: list[int] = field(default_factory=list)  # if given, the run ends at the first frame that ends otherwise
+    straps: dict[str, int] = field(default_factory=dict)  # values for other signals of the harness
 
 
 class Sighting(NamedTuple):
-    """A probe's value, and how many frames had left by then."""
+    """A probe's value, or a reset; and how many frames had left by then."""
 
     probe: str
     value: int
@@ -38,6 +42,8 @@ class Recording:
     ended: list[int] = field(default_factory=list)  # and of its last beat out
     sightings: list[Sighting] = field(default_factory=list)
     fault: str | None = None  # a breach of the stream's rules, which ended the run
+    hits: int = 0  # the harness's counters of bins, if it has any
+    lines: dict[tuple[int, str], int] = field(default_factory=dict)  # Verilator's count for each place in a line
 
     @property
     def clocks(self) -> int:

@@ -5,22 +5,16 @@ import sys
 from pathlib import Path
 
 TOP = "lowfloor_harness"
-_BUILD_ARGUMENTS = {
-    "verilator": [
-        "--no-public-flat-rw",
-        "-O3",
-        "-Wno-fatal",
-        "-Wno-lint",
-        "-Wno-style",
-        "+1364-2005ext+v",
-        "public.vlt",
-    ],
+# Short C++ functions halve the time that they take to compile.
+VERILATOR = ["-O3", "--output-split-cfuncs", "200", "-Wno-fatal", "-Wno-lint", "-Wno-style", "+1364-2005ext+v"]
+BUILD_ARGUMENTS = {
+    "verilator": ["--no-public-flat-rw", *VERILATOR, "public.vlt"],
     "icarus": ["-g2005"],  # as SystemVerilog, `always @*` blocks never run at time 0, and stay X
 }
 
 
-def main(action: str, simulator: str, build_folder: str, waves: str) -> None:
-    """`action` is `build`, or the module beside this one that holds the cocotb test."""
+def main(action: str, simulator: str, build_folder: str, extra: str) -> None:
+    """`action` is `build`, or the module that holds the cocotb test."""
     from cocotb_tools.runner import get_runner
 
     runner, folder = get_runner(simulator), Path(build_folder)
@@ -29,20 +23,20 @@ def main(action: str, simulator: str, build_folder: str, waves: str) -> None:
             sources=[folder / "core.v", folder / "harness.v"],
             hdl_toplevel=TOP,
             build_dir=folder,
-            build_args=_BUILD_ARGUMENTS[simulator],
+            build_args=BUILD_ARGUMENTS[simulator] + ["--coverage-line"] * (extra == "coverage"),
             timescale=("1ns", "1ns"),
-            waves=waves == "waves",
+            waves=extra == "waves",
         )
     else:
         if simulator == "icarus":
             os.environ["SIM_CMD_SUFFIX"] = "-vcd"  # overrules the runner's `-none`, should the harness dump
         runner.test(
-            test_module=f"{__package__}.{action}",
+            test_module=action,
             hdl_toplevel=TOP,
             hdl_toplevel_lang="verilog",
             build_dir=folder,
             test_dir=Path.cwd(),
-            waves=waves == "waves",
+            waves=extra == "waves",
         )
 
 

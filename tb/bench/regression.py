@@ -3,19 +3,24 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
 from statistics import fmean
 from typing import Any
 
 from ...model.progress import Progress, silent
-from ..frames import Case
+from ...rtl.plan import plan_of
+from ..frames import Case, expected, solve
 from ..messages import encoded, message_frames
 from ..stimulus import OUTCOMES, outcomes
-from .scoreboard import Verdict, mismatches, port_mismatches
+from .coverage import Coverage
+from .job import Recording
+from .scoreboard import Mismatch, Verdict, mismatches, port_mismatches
 from .simulation import Simulation
 
+DEFAULT_FRAMES = {"verilator": 200, "icarus": 12}
 _FULL_SPEED_ITERATIONS = {"verilator": 3000, "icarus": 40}
+_MOST_BUDGETS = 64
 
 
 @dataclass(frozen=True)
@@ -39,10 +44,15 @@ class Verification(Verdict):
     failure: Failure | None = None
     replay: str | None = None
     encoder: "EncoderVerdict | None" = None
+    coverage: Coverage | None = None
+    runs: Sequence[tuple[Sequence[Case], Recording]] = field(default=(), repr=False)
 
     def as_json(self) -> dict[str, Any]:
         keys = ("clocks_per_iteration", "outcomes", "second_stage", "simulator", "probed", "replay")
-        return self.json_with(*keys) | {"encoder": self.encoder and self.encoder.json_with("clocks_per_frame")}
+        return self.json_with(*keys) | {
+            "encoder": self.encoder and self.encoder.json_with("clocks_per_frame"),
+            "coverage": self.coverage and self.coverage.as_json(),
+        }
 
     @property
     def passed(self) -> bool:
@@ -55,12 +65,17 @@ class EncoderVerdict(Verdict):
 
 
 def check(
-    simulation: Simulation, cases: Sequence[Case], stalls: int | None, progress: Progress = silent
+    simulation: Simulation, cases: Sequence[Case], stalls: int | None, progress: Progress = silent, hasty: bool = False
 ) -> Verification:
-    """Stream the cases once."""
+    """Stream the cases once. If `hasty`, only as far as the first wrong status."""
     design = simulation.design
-    recording = simulation.stream([case.frame for case in cases], stalls, progress)
+    answers = [expected(design, case) for case in cases] if hasty else ()
+    recording = simulation.stream([case.frame for case in cases], stalls, progress, until_unlike=answers)
     differences = mismatches(simulation, cases, recording)
+    bound = plan_of(design).worst_case_clocks
+    for index, clocks in enumerate(recording.latencies if stalls is None else ()):
+        if clocks > bound:
+            differences.append(Mismatch(index, "latency", f"{clocks:,} clocks, and the worst case is {bound:,}"))
     ran = [case.result for case in cases[: len(recording.frames) + bool(recording.fault)]]
     reached = Counter(outcome for result in ran for outcome in outcomes(design, result))
     speed = recording.clocks / sum(result.iterations for result in ran) if stalls is None and not differences else None
@@ -74,23 +89,45 @@ def check(
         probed=simulation.probes,
         clocks_per_iteration=speed,
         failure=None if first is None else Failure(cases, stalls, cases[first]),
+        runs=[(cases, recording)],
     )
 
 
-def regress(simulation: Simulation, cases: Sequence[Case], seed: int, progress: Progress = silent) -> Verification:
+def regress(
+    simulation: Simulation, cases: Sequence[Case], seed: int, progress: Progress = silent, hasty: bool = False
+) -> Verification:
     """All the cases with random stalls; then the ordinary ones over and over without any, against the clock."""
-    verdict = check(simulation, cases, seed, progress)
-    if verdict.passed:
-        ordinary = [case for case in cases if case.result.ok and 3 <= case.result.iterations <= 8]
-        ordinary = ordinary or [min(cases, key=lambda case: case.result.iterations)]
-        mean = fmean(max(3, case.result.iterations) for case in ordinary)
-        stream = list(islice(cycle(ordinary), math.ceil(_FULL_SPEED_ITERATIONS[simulation.simulator.name] / mean)))
-        timed = check(simulation, stream, None, progress)
-        verdict = replace(verdict, clocks_per_iteration=timed.clocks_per_iteration) if timed.passed else timed
-    if verdict.failure:
-        alone = check(simulation, [verdict.failure.culprit], None)
-        verdict = replace(verdict, failure=alone.failure or verdict.failure)
-    return verdict
+    verdict = check(simulation, cases, seed, progress, hasty)
+    if not verdict.passed:
+        return verdict
+    ordinary = [case for case in cases if case.result.ok and 3 <= case.result.iterations <= 8]
+    ordinary = ordinary or [min(cases, key=lambda case: case.result.iterations)]
+    mean = fmean(max(3, case.result.iterations) for case in ordinary)
+    stream = list(islice(cycle(ordinary), math.ceil(_FULL_SPEED_ITERATIONS[simulation.simulator.name] / mean)))
+    timed = check(simulation, stream, None, progress, hasty)
+    verdict = replace(verdict, clocks_per_iteration=timed.clocks_per_iteration) if timed.passed else timed
+    return replace(verdict, runs=[*verdict.runs, *timed.runs] if timed.passed else timed.runs)
+
+
+def diagnosed(simulation: Simulation, verdict: Verification) -> Verification:
+    """With the first wrong frame tried alone, and with its first wrong iteration named.
+
+    Where there are no probes, the frame is sent once for each of its iterations, with that as its budget.
+    """
+    if verdict.failure is None:
+        return verdict
+    culprit, first = verdict.failure.culprit, verdict.differences[0]
+    if (alone := check(simulation, [culprit], None).failure) is None:
+        return verdict
+    if simulation.probes or first.field == "stream":
+        return replace(verdict, failure=alone)
+    budgets = range(1, min(culprit.result.iterations, _MOST_BUDGETS) + 1)
+    cut_short = [solve(simulation.design, replace(culprit.frame, budget=budget)) for budget in budgets]
+    named = [
+        Mismatch(first.frame, "iteration", f"the result first differs after iteration {one.frame + 1}", one.frame + 1)
+        for one in check(simulation, cut_short, None, hasty=True).differences[:1]
+    ]
+    return replace(verdict, failure=alone, differences=named + verdict.differences)
 
 
 def regress_encoder(simulation: Simulation, count: int, seed: int, progress: Progress = silent) -> EncoderVerdict:

@@ -14,17 +14,22 @@ from ...rtl.plan import plan_of
 from ...rtl.schedule.fold import Folded
 from ..frames import Answer, Case, expected
 from ..ports import Beat, Ports
-from .job import Recording
+from .job import RESET, Recording
+from .probes import SUM_BITS
 from .simulation import Simulation
 
 
 @dataclass(frozen=True)
 class Mismatch:
-    """One field of one frame, counted from 0, in which the hardware differs from the model."""
+    """One field of one frame, counted from 0, in which the hardware differs from the model.
+
+    `iteration` is the frame's first that differs, counted from 1 through all stages, where that is known.
+    """
 
     frame: int
     field: str
     detail: str
+    iteration: int | None = None
 
     def __str__(self) -> str:
         return f"frame {self.frame}, {self.field}: {self.detail}"
@@ -59,11 +64,18 @@ def traces(design: Design, recording: Recording) -> list[Trace]:
     ticket, report, candidate = records.ticket(plan), records.report(plan), records.candidate(plan)
     seen = [Trace() for _ in range(len(recording.frames) + plan.slots)]
     found: dict[int, set[tuple[int, int, int]]] = {}
+    in_slot_0 = 0
     for probe, value, frames_out in recording.sightings:
+        if probe == RESET:
+            seen[frames_out:] = [Trace() for _ in seen[frames_out:]]
+            found, in_slot_0 = {frame: keys for frame, keys in found.items() if frame < frames_out}, frames_out
+            continue
         owner = ticket.from_bits(value % (1 << ticket.size))
-        frame = frames_out + (owner.slot - frames_out) % plan.slots
+        frame = frames_out + (in_slot_0 + owner.slot - frames_out) % plan.slots
         if probe == "report":
-            _note_count(seen[frame], owner, report.from_bits(value).count)
+            message_sum, reported = divmod(value, 1 << report.size)
+            signed_sum = message_sum - (message_sum >> SUM_BITS - 1 << SUM_BITS)
+            _note_iteration(seen[frame], owner, report.from_bits(reported).count, signed_sum)
             continue
         score, reliability, bit = _key(plan.folds[owner.code], candidate.from_bits(value >> ticket.size))
         if probe == "found":
@@ -80,7 +92,9 @@ def _key(folded: Folded, key: Any) -> tuple[int, int, int]:
     return key.score, key.reliability, folded.bit(key.column * folded.fold + key.part, key.lane)
 
 
-def _note_count(trace: Trace, ticket: Any, count: int) -> None:
+def _note_iteration(trace: Trace, ticket: Any, count: int, message_sum: int) -> None:
+    if ticket.stage != records.Stage.PROBE:
+        trace.message_sums.append(message_sum)
     if ticket.stage == records.Stage.FIRST:
         trace.counts.append(count)
     elif ticket.stage == records.Stage.FALLBACK:
@@ -104,9 +118,10 @@ def results(simulation: Simulation, recording: Recording) -> list[Result]:
 
 def mismatches(simulation: Simulation, cases: Sequence[Case], recording: Recording) -> list[Mismatch]:
     """Of a decoder."""
-    found = port_mismatches(simulation, [expected(simulation.design, case) for case in cases], recording)
+    found = []
     for index, trace in enumerate(traces(simulation.design, recording) if simulation.probes else ()):
-        found += [Mismatch(index, *difference) for difference in _inner_differences(cases[index].result.trace, trace)]
+        found += _inner_differences(index, cases[index].result.trace, trace)
+    found += port_mismatches(simulation, [expected(simulation.design, case) for case in cases], recording)
     return sorted(found, key=lambda one: one.frame)
 
 
@@ -135,13 +150,18 @@ def _port_differences(ports: Ports, model: Answer, beats: list[Beat]) -> Iterato
             yield name, f"the core says {status[name]}, the model {value}"
 
 
-def _inner_differences(model: Trace, core: Trace) -> Iterator[tuple[str, str]]:
+def _inner_differences(frame: int, model: Trace, core: Trace) -> Iterator[Mismatch]:
+    """The first of each kind; that of the earliest iteration comes first."""
+    found = []
     for field, noun, wanted, got in (
         ("counts", "unsatisfied checks after iteration", model.all_counts, core.all_counts),
+        ("messages", "sum of the messages of iteration", model.message_sums, core.message_sums),
         ("candidates", "candidate", model.candidates, core.candidates),
         ("trial_lengths", "length of trial", model.trial_lengths, core.trial_lengths),
     ):
         for number, (ours, theirs) in enumerate(zip_longest(wanted, got), start=1):
             if ours != theirs:
-                yield field, f"{noun} {number}: the core has {theirs}, the model {ours}"
+                detail = f"{noun} {number}: the core has {theirs}, the model {ours}"
+                found.append(Mismatch(frame, field, detail, number if noun.endswith("iteration") else None))
                 break
+    yield from sorted(found, key=lambda one: one.iteration or len(model.all_counts) + 2)

@@ -12,15 +12,20 @@ from ...model.errors import InputError, ToolError
 from ...model.progress import Progress, silent
 from ...rtl.encoder.plan import encoder_plan_of
 from ...rtl.plan import plan_of
-from ..frames import Frame, design_of
+from ..frames import Answer, Frame, design_of
 from ..ports import Beat, Ports
-from .build import Build, cause
-from .harness import SIGNALS, harness, has_probes
+from .build import Build, Extra
+from .cache import cause
+from .harness import Harness, harness
 from .job import JOB_FILE, PROGRESS_FILE, RECORDING_FILE, Job, Recording
+from .lines import line_counts
+from .probes import has_probes
 from .simulators import Simulator
 
 
 class Simulation:
+    """With `coverage`, each recording has the hits of the bins and, under Verilator, of the lines."""
+
     def __init__(
         self,
         design: Design,
@@ -29,24 +34,41 @@ class Simulation:
         waves: Path | None = None,
         progress: Progress = silent,
         encoder: bool = False,
+        coverage: bool = False,
     ) -> None:
         self.design, self.simulator, self._waves, self._encoder = design, simulator, waves, encoder
         if waves is not None and (waves.is_dir() or not waves.absolute().parent.is_dir()):
             raise InputError(f"cannot write the waveform to {waves}: name a file in a folder that exists")
         self.ports, self.probes = Ports.of(design, encoder), not encoder and has_probes(design, verilog)
-        around = harness(self.ports, design if self.probes else None)
-        self._build = Build(verilog, around, SIGNALS, simulator, waves is not None, progress)
+        self.straps: dict[str, int] = {}
+        self._counted = coverage and self.probes
+        extra: Extra = "waves" if waves else "coverage" if coverage else "nothing"
+        sources = self._sources(verilog, harness(self.ports, design if self.probes else None, self._counted))
+        self._build = Build(*sources, simulator, extra, progress)
+
+    def _sources(self, verilog: str, around: Harness) -> tuple[str, Harness]:
+        return verilog, around
 
     def stream(
-        self, frames: Sequence[Frame], seed: int | None = None, progress: Progress = silent, one_at_a_time: bool = False
+        self,
+        frames: Sequence[Frame],
+        seed: int | None = None,
+        progress: Progress = silent,
+        one_at_a_time: bool = False,
+        until_unlike: Sequence[Answer] = (),
     ) -> Recording:
-        """Send frames without gaps or, given a seed, with random stalls."""
+        """Send frames without gaps or, given a seed, with random stalls and resets.
+
+        The run ends early at a frame whose last beat is not that of its answer in `until_unlike`.
+        """
         design, ports = self.design, self.ports
         beats = [[beat.packed(ports.octets_in) for beat in ports.beats_in(frame)] for frame in frames]
         owns = (design_of(design, frame) for frame in frames)
         counts = [ports.count_out(len(own.matched.sent if self._encoder else own.output_positions)) for own in owns]
-        plan = encoder_plan_of(design) if self._encoder else plan_of(design)
-        patience = plan.worst_case_clocks // (1 if self._encoder else plan.slots) + max(map(len, beats))
+        clocks, sightings = self._patience()
+        last_beats = [ports.beats_out(answer)[-1].packed(ports.octets_out) for answer in until_unlike]
+        job = Job(beats, counts, clocks + max(map(len, beats)), sightings, seed, one_at_a_time)
+        job.counted, job.last_beats, job.straps = self._counted, last_beats, self.straps
         with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch:
             folder = Path(scratch)
 
@@ -54,14 +76,24 @@ class Simulation:
                 with suppress(FileNotFoundError, ValueError):
                     progress("Simulating", int((folder / PROGRESS_FILE).read_text()), len(frames))
 
-            (folder / JOB_FILE).write_bytes(pickle.dumps(Job(beats, counts, patience, seed, one_at_a_time)))
-            self._build.run("driver", folder, report)
+            (folder / JOB_FILE).write_bytes(pickle.dumps(job))
+            self._build.run(f"{__package__}.driver", folder, report)
             if not (folder / RECORDING_FILE).exists():
                 raise ToolError(f"the simulation stopped early: {cause(folder)}")
             if self._waves is not None:
                 shutil.move(folder / "dump.vcd", self._waves)
             recording: Recording = pickle.loads((folder / RECORDING_FILE).read_bytes())
+            recording.lines = line_counts(folder)
         return recording
+
+    def _patience(self) -> tuple[int, int]:
+        """The most clocks without a sign of life, and the most signs without a frame. Probes see every iteration."""
+        design = self.design
+        if self._encoder:
+            return encoder_plan_of(design).worst_case_clocks, 0
+        plan = plan_of(design)
+        clocks = 2 * plan.work_clocks(2 if self.probes else design.worst_iterations)
+        return clocks, plan.slots * (2 * design.worst_iterations + plan.most_candidates)
 
     def beats_out(self, recording: Recording) -> list[list[Beat]]:
         return [[Beat.unpacked(beat, self.ports.octets_out) for beat in frame] for frame in recording.frames]

@@ -12,7 +12,9 @@ from ...model.errors import ToolError
 from ...model.progress import Progress, silent
 from ...rtl.tester.core import Tester
 from ...rtl.verilog import modules_of
-from .build import Build, cause
+from .build import Build
+from .cache import cause
+from .harness import Harness
 from .job import DIVISOR, PORT_FILE
 from .launch import TOP
 from .simulators import Simulator
@@ -28,10 +30,10 @@ endmodule
 def simulated_tester(design: Design, simulator: Simulator, progress: Progress = silent) -> Iterator[str]:
     """Gives the port's name. It is a board's tester, but for a shorter bit on its serial line."""
     verilog = modules_of(Tester(design, DIVISOR), "tester")
-    build = Build(verilog, _HARNESS, ("clk", "rst", "rx", "tx"), simulator, False, progress)
+    build = Build(verilog, Harness(_HARNESS, ("clk", "rst", "rx", "tx")), simulator, "nothing", progress)
     with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch, ThreadPoolExecutor(1) as thread:
         named = Path(scratch, PORT_FILE)
-        running = thread.submit(build.run, "terminal", Path(scratch), lambda: None)
+        running = thread.submit(build.run, f"{__package__}.terminal", Path(scratch))
         while not named.exists():
             if running.done():
                 raise ToolError(f"the simulation stopped early: {cause(Path(scratch))}")

@@ -42,8 +42,8 @@ def test_shortened_bits_are_sure_and_punctured_ones_unknown(choice):
 
 @pytest.mark.parametrize("choice", [{}, {"noise": "threefry"}, {"float": True}])
 def test_ebn0_counts_only_the_bits_that_are_free_and_sent(choice):
-    (rates,) = lowfloor.simulate("wifi_648_r12", 2.5, frames=2000, **CUT, **choice)
-    assert rates.raw_ber == pytest.approx(ndtr(-np.sqrt(2 * 224 / 518 * 10**0.25)), rel=0.015)
+    (rates,) = lowfloor.simulate("wifi_648_r12", 1.75, frames=2000, **CUT, **choice)
+    assert rates.raw_ber == pytest.approx(ndtr(-np.sqrt(2 * 224 / 518 * 10**0.175)), rel=0.015)
     assert 0 < rates.fer < 0.05
     assert rates.ber == rates.bit_errors / (2000 * 224)
 

@@ -21,7 +21,7 @@ def test_all_twelve_wifi_codes_in_27_lanes(tmp_path):
     assert (verdict.differences, verdict.probed) == ([], True)
     assert verdict.second_stage >= 24
     for frames in ({"mixed": True}, {"select": 0}, {"select": 3}):  # the short codes have the least slack
-        speed = lowfloor.throughput("wifi_*", 4, frames=96, sim="verilator", **frames)
+        speed = lowfloor.throughput("wifi_*", 4.75, frames=240, sim="verilator", **frames)
         assert speed.mismatches == 0
         assert speed.clocks_per_iteration <= 1.2 * speed.edges_per_iteration / 27
 
@@ -74,7 +74,7 @@ def through_a_dma(core, packets):
 
     async def receive(ctx):
         ctx.set(sink.tready, 1)
-        while True:
+        while len(answers) <= len(packets):
             data, keep, last = await ctx.tick().sample(sink.tdata, sink.tkeep, sink.tlast).until(sink.tvalid)
             answers[-1] += data.to_bytes(len(sink.tkeep), "little")[: keep.bit_count()]
             answers.extend([b""] * last)

@@ -1,0 +1,68 @@
+"""What a regression has exercised."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...model.design import Design
+from ..frames import Case
+from ..stimulus import outcomes
+from . import probes
+from .job import Recording
+from .lines import reached_lines
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """`bins` count frames for the stages and stops, and clocks for the rest.
+
+    `lines` is the number of lines with a block or a branch, or None under Icarus.
+    """
+
+    bins: dict[str, int]
+    lines: int | None
+    missed_lines: list[int]
+
+    @property
+    def empty_bins(self) -> list[str]:
+        return [name for name, hits in self.bins.items() if not hits]
+
+    def as_json(self) -> dict[str, Any]:
+        return vars(self) | {"empty_bins": self.empty_bins}
+
+
+def coverage_of(design: Design, verilog: str, runs: Sequence[tuple[Sequence[Case], Recording]]) -> Coverage:
+    bins, lines = Counter[str](), Counter[tuple[int, str]]()
+    for cases, recording in runs:
+        for case in cases[: len(recording.frames)]:
+            bins.update({name: int(hit) for name, hit in _paths(design, case).items()})
+        for index, name in enumerate(probes.bins(design) if probes.has_probes(design, verilog) else ()):
+            bins[name] += recording.hits >> index * probes.BIN_BITS & (1 << probes.BIN_BITS) - 1
+        lines.update(recording.lines)
+    reached = reached_lines(verilog, lines)
+    return Coverage(dict(bins), len(reached) or None, [number for number, whole in reached.items() if not whole])
+
+
+def _paths(design: Design, case: Case) -> dict[str, bool]:
+    """The stages and stops that the design has, and whether this frame met each."""
+    frame, result, trace = case.frame, case.result, case.result.trace
+    reached, ran_out = outcomes(design, result), len(trace.counts) == design.iterations
+    paths = {
+        "decodes in the first stage": "first stage" in reached,
+        "reaches the iteration limit": ran_out and trace.counts[-1] > 0,
+        "stops at its own budget": not result.ok and result.iterations == frame.budget,
+    }
+    if not design.trials:
+        return paths
+    paths |= {"first early stop": bool(trace.trial_counts) and not ran_out} if design.tau else {}
+    paths |= {"decodes in a later trial": "later trial" in reached} if design.trials > 1 else {}
+    return paths | {
+        "gives up above γ": "gave up above γ" in reached,
+        "single_stage prevents a search": frame.single_stage and not result.ok and min(trace.counts) <= design.gamma,
+        "decodes in the first trial": "first trial" in reached,
+        "second early stop": "second early stop" in reached,
+        "a trial reaches its limit": any(len(run) == design.trial_iterations and run[-1] for run in trace.trial_counts),
+        "decodes in the fallback": result.stage == "fallback" and result.ok,
+        "fails in the fallback": len(trace.fallback_counts) == design.iterations and not result.ok,
+    }

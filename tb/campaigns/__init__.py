@@ -1,0 +1,1 @@
+"""Measurements of the verification itself, too long for every test run."""

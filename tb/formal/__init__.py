@@ -1,0 +1,1 @@
+"""Proofs about the generated Verilog, with Yosys and its ABC."""

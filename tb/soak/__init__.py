@@ -1,0 +1,1 @@
+"""Long runs of frames through Verilator, with Python out of the clock loop."""

@@ -1,0 +1,123 @@
+"""The soak: chunk after chunk through the Verilog, on all cores, against the fast engine."""
+
+import hashlib
+import json
+from collections import deque
+from dataclasses import asdict, dataclass, field, replace
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+from ...model.design import Design
+from ...model.errors import InputError
+from ...model.formats.design_file import parse_json
+from ...model.formats.text import held, write_file
+from ...model.measure import workers
+from ...model.progress import Progress
+from ...rtl.plan import plan_of
+from ..bench.regression import Failure
+from ..bench.scoreboard import Mismatch, Verdict
+from ..bench.simulators import Simulator
+from ..frames import Case, expected, solve
+from . import chunks
+from .pump import Pump
+
+FORMAT = 1
+_STALLS = (0, 0, 10, 50)  # percentages, chunk by chunk
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Of frames 0 to `frames` - 1, all of which were right."""
+
+    frames: int = 0
+    second_stage: int = 0
+    iterations: int = 0
+    clocks: int = 0
+
+    def __add__(self, other: "Totals") -> "Totals":
+        return Totals(**{name: count + getattr(other, name) for name, count in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Soak(Verdict):
+    """It ends at the first wrong frame. `failure` has that frame, after those that were in the core with it."""
+
+    simulator: str
+    second_stage: int
+    iterations: int
+    clocks: int
+    failure: Failure | None = field(default=None, repr=False)
+    replay: str | None = None
+
+    @property
+    def clocks_per_iteration(self) -> float | None:
+        return self.clocks / self.iterations if self.passed else None
+
+    def as_json(self) -> dict[str, Any]:
+        return self.json_with("clocks_per_iteration", "second_stage", "iterations", "clocks", "simulator", "replay")
+
+
+def soak(
+    design: Design,
+    verilog: str,
+    verilator: Simulator,
+    frames: int,
+    seed: int,
+    jobs: int | None,
+    out: Path | None,
+    progress: Progress,
+) -> Soak:
+    """`out` keeps the totals, and a run goes on from those that it finds there."""
+    facts = f"{design.core.digest(core=True)} {verilog}"
+    identity = {"format": FORMAT, "core": hashlib.sha256(facts.encode()).hexdigest(), "seed": seed}
+    with held(out), workers.threads(jobs) as pool:
+        totals = _restored(out, identity)
+        pump = Pump(design, verilog, verilator, progress)
+        chunks.chunk(design, seed, 0)  # Numba compiles, and each cache fills, in one thread
+        first, size = totals.frames, chunks.FRAMES
+        starts = range(first - first % size, frames * (first < frames), size)
+        futures = (
+            pool.submit(_stream, design, pump, seed, max(first, start), min(frames, start + size)) for start in starts
+        )
+        running, wrong = deque(islice(futures, pool.size())), None
+        while running and not wrong:
+            progress("Soaking", totals.frames, frames)
+            running.extend(islice(futures, 1))
+            more, wrong = running.popleft().result()
+            totals += more
+            if out:
+                write_file(out, json.dumps(identity | asdict(totals)) + "\n")
+    verdict = Soak(differences=[], simulator=str(verilator), **asdict(totals))
+    if wrong is None:
+        return verdict
+    cases = [solve(design, case.frame) for case in wrong]
+    difference = Mismatch(totals.frames, "frame", "differs from the fast engine's, or never came out")
+    return replace(verdict, frames=totals.frames + 1, differences=[difference], failure=Failure(cases, None, cases[-1]))
+
+
+def _stream(design: Design, pump: Pump, seed: int, first: int, end: int) -> tuple[Totals, list[Case] | None]:
+    """Frames of one chunk. Returns the totals up to any wrong frame, and the last few frames up to and with it."""
+    number, skipped = divmod(first, chunks.FRAMES)
+    cases = chunks.chunk(design, seed, number)[skipped:][: end - first]
+    got, clocks = pump.stream([case.frame for case in cases], number % (1 << 30) + 1, _STALLS[number % len(_STALLS)])
+    due = [pump.due(expected(design, case)) for case in cases]
+    wrong = next((min(i, len(due) - 1) for i, pair in enumerate(zip_longest(got, due)) if pair[0] != pair[1]), None)
+    results = [case.result for case in cases[:wrong]]
+    totals = Totals(len(results), sum(r.stage != "first" for r in results), sum(r.iterations for r in results), clocks)
+    return totals, None if wrong is None else cases[: wrong + 1][-2 * plan_of(design).slots :]
+
+
+def _restored(path: Path | None, identity: dict[str, Any]) -> Totals:
+    def parse(saved: dict[str, Any]) -> Totals:
+        if saved["format"] != FORMAT:
+            raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
+        if other := next((key for key, value in identity.items() if saved[key] != value), None):
+            raise InputError(f"this is the soak of another {other}: name another file")
+        totals = Totals(**{name: saved[name] for name in vars(Totals())})
+        if not all(type(count) is int and count >= 0 for count in vars(totals).values()):
+            raise ValueError
+        return totals
+
+    begun = path is not None and path.exists() and path.stat().st_size
+    return parse_json(path, "a soak's file", parse) if path and begun else Totals()
