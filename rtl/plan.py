@@ -47,6 +47,11 @@ class Plan:
         self.parked_words = max(sum(step.kind == Kind.PARK for step in course.steps) for course in self.courses)
         self.longest_row = max(len(group) for course in self.courses for group in course.groups)
         self.longest_group = max(self.longest_row, design.greatest_degree + 1 if self.two_stage else 0)
+        self.backlogs = {  # the depths of the datapath's queues, where a group's parts wait for its end
+            "writes": self.longest_group + self.timing.pop,
+            "signs": self.longest_row + self.timing.select - 1 - self.timing.extrinsic,
+            "values": self.longest_row + self.timing.add - 1 - self.timing.extrinsic,
+        }
         self.most_candidates = max(1, min(design.gamma * self.longest_row, self.edges * self.lanes))
 
         self.posterior_bits = design.posterior_max.bit_length() + 1

@@ -6,7 +6,7 @@ The fast engine finds frames that reach the second stage, and the golden model a
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import chain, cycle, islice
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,13 @@ from ..model.progress import Progress, silent
 from ..model.result import Result
 from .frames import Case, Frame, framed, solve
 from .ports import Ports
-from .traps import ladder
+from .traps import ladder, with_count
 
 OUTCOMES = ("first stage", "gave up above γ", "first trial", "later trial", "second early stop", "fallback")
 _SECOND_STAGE = OUTCOMES[2:]
 _MARGINS = (1.4, 4.0)  # from the middle of a typical waterfall to well below it
 _FRAMES_PER_FIND = 40  # of this many frames, one is sought for each outcome of the second stage
+_GROWING = 20  # iterations in which messages reach the top level
 _TRAPS_PER_FIND = 200  # an outcome that a design cannot reach is given up after this many
 
 
@@ -123,8 +124,11 @@ class _CodeStimulus:
         for index in range(0 if plain else quota):
             for frame in self._controlled(trapped[-1 - index % len(trapped)] if trapped else self._noisy()):
                 yield solve(self._design, frame)
+        for frame in () if plain else chain(self._extremes(), self._counted()):
+            yield solve(self._design, frame)
         while True:
-            yield self._noisy() if plain or self._rng.random() < 0.7 else self._matched()
+            kind = 0 if plain else self._rng.random()
+            yield self._noisy() if kind < 0.5 else self._matched(budget=int(kind > 0.65))
 
     def _signs(self) -> Integers:
         return 1 - 2 * channel.random_codeword(self._code, self._rng).astype(np.int64)
@@ -132,11 +136,13 @@ class _CodeStimulus:
     def _frame(self, steps: np.ndarray) -> Frame:
         return framed(self._design, np.rint(steps).astype(np.int64), padding=int(self._rng.integers(-128, 128)))
 
-    def _noisy(self) -> Case:
-        return solve(self._design, self._frame(noisy_steps(self._design, 1, _MARGINS, self._rng)[0]))
+    def _noisy(self, budget: int = 0) -> Case:
+        frame = self._frame(noisy_steps(self._design, 1, _MARGINS, self._rng)[0])
+        return solve(self._design, replace(frame, budget=budget))
 
-    def _matched(self) -> Case:
-        return _CodeStimulus(random_traffic(self._design, self._rng), self._rng)._noisy()
+    def _matched(self, budget: int = 0) -> Case:
+        """The ports meet many amounts of shortening and puncturing cheaply in frames with a small `budget`."""
+        return _CodeStimulus(random_traffic(self._design, self._rng), self._rng)._noisy(budget)
 
     def _corners(self) -> Iterator[Frame]:
         most, n = self._design.channel_max, self._code.n
@@ -146,6 +152,25 @@ class _CodeStimulus:
         yield self._frame(np.where(self._signs() < 0, -128, 127))
         yield self._frame(np.where(self._signs() < 0, -most - 1, 1))
         yield self._frame(self._signs() * self._rng.integers(-8, 128, n))
+
+    def _extremes(self) -> Iterator[Frame]:
+        """A few bits are stuck among others at full scale, whose messages and posteriors grow as far as they can."""
+        design, found = self._design, 0
+        for _ in range(_TRAPS_PER_FIND // 10):
+            rungs = ladder(design, self._rng, strength=4)
+            results = engine.decode(design, channel.clip(design, rungs), single_stage=True, budget=_GROWING)
+            if failed := [steps for steps, result in zip(rungs, results, strict=True) if not result.ok]:
+                yield replace(self._frame(failed[0]), single_stage=True, budget=_GROWING)
+                if (found := found + 1) == 2:
+                    return
+
+    def _counted(self) -> Iterator[Frame]:
+        """LLRs too weak to send a message keep their count: γ, one more, and each power of two above."""
+        design = self._design
+        powers = (1 << bit for bit in range(design.gamma.bit_length(), design.code.m.bit_length()))
+        for count in (design.gamma, design.gamma + 1, *powers):
+            wrong = with_count(design.code, count, self._rng).astype(np.int64)
+            yield replace(self._frame(self._signs() * (1 - 2 * wrong)), budget=design.tau + 3)
 
     def _controlled(self, case: Case) -> Iterator[Frame]:
         """The per-frame limits, on a frame that they matter to; and frames that must be flagged."""

@@ -26,6 +26,17 @@ def ladder(design: Design, rng: np.random.Generator, strength: float | None = No
     return np.asarray(np.rint(signs * np.where(trap, wrong, right)) * np.isin(np.arange(matched.n), matched.sent))
 
 
+def with_count(code: Code, count: int, rng: np.random.Generator) -> Bits:
+    """Bits that leave `count` checks unsatisfied, or as near to that as flipping one bit after another comes."""
+    (checks, bits), chosen = code.ones, np.zeros(code.n, np.uint8)
+    while lacking := count - int((syndrome := code.syndrome(chosen)).sum()):
+        left = np.abs(lacking - np.bincount(bits, 1 - 2.0 * syndrome[checks], code.n))
+        if left.min() >= abs(lacking):
+            break
+        chosen[rng.choice(np.flatnonzero(left == left.min()))] ^= 1
+    return chosen
+
+
 def _trap(code: Code, size: int, rng: np.random.Generator) -> Bits:
     """Grow a set of bits from a random one, each time by the bit that satisfies the most checks."""
     checks, bits = code.ones

@@ -157,8 +157,7 @@ class Datapath(Block):
         plan, at, op = self._plan, self._plan.timing, self._op
         fields = ("kind", "ticket", "target", "message", "final")
         layout = data.StructLayout({name: op.shape()[name].shape for name in fields})
-        depth = plan.longest_group + at.pop
-        m.submodules.writes = writes = Backlog(layout, depth, plan.frugal)
+        m.submodules.writes = writes = Backlog(layout, plan.backlogs["writes"], plan.frugal)
         m.d.comb += writes.push.eq(self._is(op, *_GROUPED))
         m.d.comb += [writes.pushed[name].eq(op[name]) for name in fields]
 
@@ -186,7 +185,7 @@ class Datapath(Block):
         kept = []
         for name, part, needed in (("signs", slice(-1, None), at.select), ("values", slice(0, -1), at.add)):
             pushed = Cat(lane.extrinsic[part] for lane in lanes)
-            m.submodules[name] = queue = Backlog(len(pushed), plan.longest_row + needed - 1 - at.extrinsic, plan.frugal)
+            m.submodules[name] = queue = Backlog(len(pushed), plan.backlogs[name], plan.frugal)
             m.d.comb += [
                 queue.push.eq(push),
                 queue.pushed.eq(pushed),

@@ -51,7 +51,8 @@ class Checker(Block):
             words.r_en.eq(taken),
         ]
 
-        differs = delayed(m, Mux(taken, words.r_data ^ port.tdata[: plan.width], 0), name="differs")
+        sent = delayed(m, words.r_data, name="sent")  # a block RAM's output has no time for logic
+        differs = Mux(strobe(m, taken), sent ^ delayed(m, port.tdata[: plan.width], name="decided"), 0)
         in_message = differs & delayed(m, plan.mask(beat.index, plan.matched.information), name="in_message")
         ends, wrong, message_wrong = strobe(m, taken & port.tlast, 2), Signal(), Signal()
         m.d.sync += [

@@ -11,7 +11,7 @@ from ...model.design import Design
 from ...model.errors import InputError
 from ...model.measure.protocol import RUN_BITS
 from ..encoder.plan import encoder_plan_of
-from ..logic import index_bits, lookup
+from ..logic import delayed, index_bits, lookup
 from ..plan import plan_of
 from ..stream.ports import relayed
 
@@ -54,11 +54,12 @@ class Cursor:
         )
         self.last, self.done = Signal(name="last", init=count == 1), Signal(name="done")
         self.number = Cat(self.frame, run.frame_high)
+        final = delayed(m, self.frame == run.last, int(count > 1), name="final")
         with m.If(ResetSignal()):
             m.d.sync += self.frame.eq(run.first)
         with m.Elif(moves & self.last):
             m.d.sync += [self.frame.eq(self.frame + 1), self.index.eq(0), self.last.eq(count == 1)]
-            m.d.sync += self.done.eq(self.done | (self.frame == run.last))
+            m.d.sync += self.done.eq(self.done | final)
         with m.Elif(moves):
             m.d.sync += [self.index.eq(self.index + 1), self.last.eq(self.index == count - 2)]
 

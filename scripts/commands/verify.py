@@ -79,9 +79,7 @@ def _print_coverage(coverage: "Coverage | None", name: str) -> None:
         click.echo("Lines are counted only under Verilator.")
         return
     missed = coverage.missed_lines
-    click.echo(
-        f"Lines with a block or a branch: {coverage.lines - len(missed):,} of {coverage.lines:,} reached."
-    )
+    click.echo(f"Lines with a block or a branch: {coverage.lines - len(missed):,} of {coverage.lines:,} reached.")
     if missed:
         click.echo(textwrap.fill(f"The others, in {name}.v: {', '.join(map(str, missed))}.", 100))
 

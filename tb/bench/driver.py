@@ -11,9 +11,20 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge
 
-from .job import JOB_FILE, JOB_VARIABLE, PROBES, PROGRESS_FILE, RECORDING_FILE, RESET, Job, Recording, Sighting
+from .job import (
+    ASSERTIONS,
+    JOB_FILE,
+    JOB_VARIABLE,
+    PROBES,
+    PROGRESS_FILE,
+    RECORDING_FILE,
+    RESET,
+    Job,
+    Recording,
+    Sighting,
+)
 
-_S_READY, _M_VALID, _FIRST_PROBE, _WRAPPED = 2, 4, 8, 64
+_S_READY, _M_VALID, _FIRST_PROBE, _FIRST_ASSERTION = 2, 4, 8, 64
 _PERIOD_NS = 10
 _FRAMES_PER_RESET = 12
 _SILENCE = 200  # clocks after the last frame in which nothing more may come out
@@ -120,8 +131,9 @@ class Run:
         self._beats: list[int] = []
 
     def _note_probes(self, flags: int) -> None:
-        if flags & _WRAPPED:
-            raise Fault("a posterior has wrapped")
+        for index, assertion in enumerate(ASSERTIONS):
+            if flags & _FIRST_ASSERTION << index:
+                raise Fault(assertion)
         if (sighted := len(self.recording.sightings) - self._sighted_before) > self._job.most_sightings:
             raise Fault(f"the core hangs: no frame came out of {sighted:,} iterations and candidates")
         for index, probe in enumerate(PROBES):

@@ -46,13 +46,13 @@ module {TOP} (input clk, input rst, input [{top_in}:0] s_beat, input s_valid, in
   wire [{report - 1}:0] report;
   wire [{candidate - 1}:0] found, picked;
   wire [2:0] sighted;
-  wire wrapped;
+  wire [1:0] broken;
 {inside}\
   reg [9:0] clocks = 0;
   always @(posedge clk) clocks <= clocks + 1;
-  wire [7:0] flags = {{
+  wire [8:0] flags = {{
     ^m_beat ^ ^m_beat, // 0, or X if any output is
-    wrapped,
+    broken,
     sighted,
     m_valid,
     s_ready,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 JOB_VARIABLE = "LOWFLOOR_JOB"  # names the folder that holds the three files below
 JOB_FILE, RECORDING_FILE, PROGRESS_FILE = "job.pickle", "recording.pickle", "progress"
 PORT_FILE, DIVISOR = "port", 8  # of a simulated tester: the name of its terminal, and its clocks a bit
+ASSERTIONS = ("a posterior has wrapped", "a frame waits though a seat is free")  # the bits of `broken`
 PROBES, RESET = ("report", "found", "picked"), "reset"
 
 

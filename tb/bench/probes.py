@@ -11,7 +11,7 @@ from ...rtl.plan import Plan, plan_of
 from ...rtl.verilog import header
 
 SUM_BITS = BIN_BITS = 32
-ABSENT = "  assign {report, found, picked, sighted, wrapped} = 0;\n"
+ABSENT = "  assign {report, found, picked, sighted, broken} = 0;\n"
 
 
 def has_probes(design: Design, verilog: str) -> bool:
@@ -73,13 +73,23 @@ def _candidates(plan: Plan) -> str:
 
 
 def _assertions(plan: Plan) -> str:
-    """A message moves a value by TOP at most. An adder whose result is further from its input has wrapped."""
+    """A message moves a value by TOP at most. An adder whose result is further from its input has wrapped.
+
+    A seat that is lost would spoil no result, and only slow the core down.
+    """
     text = f"""\
   function far (input integer from, input integer to);
     far = to - from > {plan.design.top} || from - to > {plan.design.top};
   endfunction
   reg has_wrapped = 0;
-  assign wrapped = has_wrapped;
+  integer waiting = 0, seated = 0, overdue = 0;
+  wire sits = core.usher.tickets_valid && core.usher.tickets_ready;
+  always @(posedge clk) begin
+    waiting <= rst ? 0 : waiting + core.intake.loaded - sits;
+    seated <= rst ? 0 : seated + sits - core.judge.finished;
+    overdue <= waiting && seated < {plan.seats} && !core.usher.tickets_valid ? overdue + 1 : 0;
+  end
+  assign broken = {{overdue > 8, has_wrapped}};
 """
     for lane in range(plan.lanes):
         ports = f"core.datapath.lane_{lane}"
@@ -124,8 +134,8 @@ def bins(design: Design) -> dict[str, str]:
     return found | {
         "all slots full": f"loaded == {plan.slots}",
         "the last slot empties": "loaded == 1 && core.intake.vacated",
-        "all seats taken": "&core.usher.taken",
-        "the last seat empties": "core.usher.freed_valid && (core.usher.taken & core.usher.taken - 1) == 0",
+        "all seats taken": f"seated == {plan.seats}",
+        "the last seat empties": "seated == 1 && core.judge.finished",
         "a beat in waits": "s_valid && !s_ready",
         "a beat out waits": "m_valid && !m_ready",
     }

@@ -72,7 +72,7 @@ def soak(
     facts = f"{design.core.digest(core=True)} {verilog}"
     identity = {"format": FORMAT, "core": hashlib.sha256(facts.encode()).hexdigest(), "seed": seed}
     with held(out), workers.threads(jobs) as pool:
-        totals = _restored(out, identity)
+        totals = read_totals(out, identity)
         pump = Pump(design, verilog, verilator, progress)
         chunks.chunk(design, seed, 0)  # Numba compiles, and each cache fills, in one thread
         first, size = totals.frames, chunks.FRAMES
@@ -108,7 +108,7 @@ def _stream(design: Design, pump: Pump, seed: int, first: int, end: int) -> tupl
     return totals, None if wrong is None else cases[: wrong + 1][-2 * plan_of(design).slots :]
 
 
-def _restored(path: Path | None, identity: dict[str, Any]) -> Totals:
+def read_totals(path: Path | None, identity: dict[str, Any]) -> Totals:
     def parse(saved: dict[str, Any]) -> Totals:
         if saved["format"] != FORMAT:
             raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shlex
 import warnings
 from pathlib import Path
@@ -9,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lowfloor.model.design import Design
+import lowfloor
+from lowfloor import Code, Design
 
 ROOT = Path(__file__).parents[2]
 GOLDEN = Path(__file__).parent / "golden"
@@ -52,6 +54,23 @@ def quiet_design(code, **parameters):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return Design(code, **parameters)
+
+
+SMALL = quiet_design(
+    Code.from_base([[0, 1, 2, 3], [0, 2, 4, 1]], 5), iterations=4, tau=2, trials=2, trial_iterations=3, width=4
+)
+
+
+def broken(good, module, pattern, replacement):
+    """A copy of the folder, with one line of one module changed."""
+    folder = Path("broken core")
+    lowfloor.generate(good, folder)
+    before, rest = (folder / "ldpc_decoder.v").read_text().split(f"module ldpc_decoder{module}(")
+    body, after = rest.split("endmodule", 1)
+    body, changes = re.subn(pattern, replacement, body, count=1)
+    assert changes == 1
+    (folder / "ldpc_decoder.v").write_text(f"{before}module ldpc_decoder{module}({body}endmodule{after}")
+    return folder
 
 
 def golden_set(name, **core):

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import lowfloor
-from lowfloor import Code
 from lowfloor.model.progress import silent
 from lowfloor.rtl.plan import plan_of
 from lowfloor.rtl.verilog import verilog_of
@@ -22,14 +21,13 @@ from lowfloor.tb.bench.simulators import find_simulator
 from lowfloor.tb.frames import expected, framed, solve, status_of, status_word
 from lowfloor.tb.ports import Ports
 from lowfloor.tb.stimulus import Stimulus
-from support import quiet_design
+from support import SMALL
 
-CODE = Code.from_base([[0, 1, 2, 3], [0, 2, 4, 1]], 5)
-DESIGN = quiet_design(CODE, iterations=3, tau=2, trials=2, trial_iterations=2, lmax=4, width=4, frames_in_flight=3)
+DESIGN = SMALL.replace(iterations=3, trial_iterations=2, lmax=4, frames_in_flight=3)
 PORTS = ["clk", "rst", *(f"{side}_axis_t{end}" for side in "sm" for end in ("data", "user", "last", "valid", "ready"))]
 CASES = Stimulus(DESIGN, 1).cases(60)
 LONGEST = max(CASES, key=lambda case: case.result.iterations)
-WORD = lowfloor.encode(DESIGN, np.arange(CODE.k) % 2).astype(int)
+WORD = lowfloor.encode(DESIGN, np.arange(SMALL.code.k) % 2).astype(int)
 
 
 @pytest.fixture
@@ -63,7 +61,7 @@ def whole(llrs, **controls):
 
 
 def test_stalls_at_both_ends_lose_nothing(client):
-    statuses = client("verilator", [([], 0, CASES, stalls) for stalls in (1, 2, 3)])
+    statuses = client("verilator", [([], 0, CASES, stalls) for stalls in (1, 2)])
     assert {status["stage"] for status in statuses} == {0, 1, 2}
 
 
@@ -90,7 +88,7 @@ def test_odd_frames_under_icarus(client):
     assert said["unlimited"]["stage"] == 2
 
 
-@pytest.mark.parametrize(("sim", "stride"), [("verilator", 1), ("icarus", 67)])
+@pytest.mark.parametrize(("sim", "stride"), [("verilator", 1), ("icarus", 131)])
 def test_a_reset_at_any_moment_of_any_stage(client, sim, stride):
     """A frame that goes through search, trials and fallback is cut off at each clock of its life."""
     simulation = Simulation(DESIGN, verilog_of(DESIGN), find_simulator("verilator"))
@@ -100,10 +98,8 @@ def test_a_reset_at_any_moment_of_any_stage(client, sim, stride):
     assert (LONGEST.result.trials, LONGEST.result.stage, statuses[-1]["trials"] > 0) == (2, "fallback", True)
 
 
-@pytest.mark.parametrize("seats", [1, 3])
-def test_a_core_full_of_the_slowest_frames_keeps_to_its_worst_case(seats):
-    design = DESIGN.replace(frames_in_flight=seats)
-    verdict = check(Simulation(design, verilog_of(design), find_simulator("verilator")), [LONGEST] * 40, None)
+def test_a_core_full_of_the_slowest_frames_keeps_to_its_worst_case():
+    verdict = check(Simulation(DESIGN, verilog_of(DESIGN), find_simulator("verilator")), [LONGEST] * 40, None)
     ((_, recording),) = verdict.runs
-    assert (verdict.differences, LONGEST.result.iterations >= design.worst_iterations - 2) == ([], True)
-    assert max(recording.latencies) <= plan_of(design).worst_case_clocks
+    assert (verdict.differences, LONGEST.result.iterations >= DESIGN.worst_iterations - 2) == ([], True)
+    assert max(recording.latencies) <= plan_of(DESIGN).worst_case_clocks

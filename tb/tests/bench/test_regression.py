@@ -9,28 +9,13 @@ from pathlib import Path
 import pytest
 
 import lowfloor
-from lowfloor import Code
-from support import quiet_design
-
-SMALL = Code.from_base([[0, 1, 2, 3], [0, 2, 4, 1]], 5)
+from support import SMALL, broken
 
 
 @pytest.fixture(scope="module")
 def good(tmp_path_factory):
     folder = tmp_path_factory.mktemp("core")
-    lowfloor.generate(quiet_design(SMALL, iterations=4, tau=2, trials=2, trial_iterations=3, width=4), folder)
-    return folder
-
-
-def broken(good, module, pattern, replacement):
-    """A copy of the folder, with one line of one module changed."""
-    folder = Path("broken core")
-    lowfloor.generate(good, folder)
-    before, rest = (folder / "ldpc_decoder.v").read_text().split(f"module ldpc_decoder{module}(")
-    body, after = rest.split("endmodule", 1)
-    body, changes = re.subn(pattern, replacement, body, count=1)
-    assert changes == 1
-    (folder / "ldpc_decoder.v").write_text(f"{before}module ldpc_decoder{module}({body}endmodule{after}")
+    lowfloor.generate(SMALL, folder)
     return folder
 
 
@@ -46,7 +31,7 @@ def test_a_mismatch_is_named_and_can_be_replayed(run, good, sim):
     folder = broken(good, "_lane", r"\.negative\((.*)\)", r".negative(1'b0)")
     ran = run("verify", folder, "--sim", sim, "--frames", 12)
     assert ran.status == 1
-    assert re.search(r"frame \d+, counts: unsatisfied checks after iteration \d+", ran.out)
+    assert re.search(r"frame \d+, (counts|messages): .* iteration 1: the core has", ran.out)
     assert run("decode", "lowfloor-mismatch", "lowfloor-mismatch/frame.llr", "--quantized").status == 0
     assert len(json.loads(Path("lowfloor-mismatch/replay.json").read_text())["frames"]) == 1
 
@@ -63,6 +48,14 @@ def test_a_mismatch_is_named_and_can_be_replayed(run, good, sim):
         ("", r"\.finished_valid\(.*\)", ".finished_valid(1'b0)", "stream", "hangs"),
         ("", r"\.m_axis_tready\(.*\)", ".m_axis_tready(1'b1)", "stream", "tready low|tlast is"),
         ("", r"\.peeked\((.*)\)(?=[\s\S]*\.peeked)", ".peeked()", "stream", "X or Z"),
+        (
+            "_lane",
+            r"updated <= \S+ ?\[\d+:0\]",
+            "updated <= {~waited[7], waited[6:0]}",
+            "stream",
+            "posterior has wrapped",
+        ),
+        ("", r"\.freed_payload\(.*\)", ".freed_payload(0)", "stream", "a seat is free"),
         ("_trials", r"\.clear\(.*\)", ".clear(1'b0)", "candidates", "candidate 1"),
     ],
 )
@@ -71,6 +64,29 @@ def test_faults_are_caught(run, good, module, pattern, replacement, field, detai
     (verdict,) = ran.json
     assert (ran.status, verdict["passed"]) == (1, False)
     assert any(d["field"] == field and re.search(detail, d["detail"]) for d in verdict["differences"])
+
+
+def test_without_probes_the_first_wrong_iteration_is_found_from_the_ports(run, good):
+    folder = broken(good, "_datapath", r"\.old\(.*\)", ".old(5'h0)")  # no message is old until the second iteration
+    (path := folder / "ldpc_decoder.v").write_text(path.read_text().split("\n", 1)[1])
+    (verdict,) = run("verify", folder, "--sim", "icarus", "--json").json
+    first = verdict["differences"][0]
+    assert (verdict["probed"], first["field"], first["iteration"] >= 2) == (False, "iteration", True)
+
+
+def test_coverage_reports_what_was_missed(run, good):
+    (verdict,) = run("verify", good, "--sim", "verilator", "--coverage", "--json").json
+    coverage = verdict["coverage"]
+    reached = ("level 0", "level 12", "the two minima tie", "several frames in the second stage", "all slots full")
+    assert all(coverage["bins"][name] for name in (*reached, "the last slot empties", "second early stop"))
+    assert "gives up above γ" in coverage["empty_bins"]  # the code has fewer checks than γ
+    assert 0 < len(coverage["missed_lines"]) < 0.05 * coverage["lines"]
+
+    Path("one.llr").write_text("9 " * 20)
+    ran = run("verify", good, "--sim", "verilator", "--coverage", "--llrs", "one.llr")
+    assert (ran.status, bool(re.search(r"Empty bins: .*first early stop", ran.out))) == (0, True)
+    lines, of = map(int, re.search(r"(\d+) of (\d+) reached", ran.out.replace(",", "")).groups())
+    assert lines < of - len(coverage["missed_lines"])
 
 
 def test_verilog_that_does_not_compile(run, good):

@@ -9,6 +9,7 @@ from amaranth.sim import Simulator
 import lowfloor
 from lowfloor import Code, Decoder, Design
 from lowfloor.rtl.verilog import verilog_of
+from lowfloor.tb.bench.simulators import find_simulator
 from support import ROOT
 
 
@@ -26,6 +27,22 @@ def test_every_module_has_the_prefix(verilog):
 
 def test_no_block_waits_for_a_constant_to_change(verilog):
     assert not re.search(r"always @\*\s+\S+ = \d+'[hd]\w+;", verilog)
+
+
+def test_two_cores_in_one_design_pass_verilators_lint(verilog, tmp_path):
+    other = Design(["wifi_648_r12", "wifi_648_r56"], lanes=3, trials=0, sideband="inband", encoder=True, name="other")
+    lowfloor.generate(other, tmp_path)
+    (tmp_path / "my_core.v").write_text(verilog)
+    (tmp_path / "sloppy.v").write_text("module sloppy (input a); endmodule\n")
+
+    def lint(*files):
+        command = ["verilator", "--lint-only", "-Wall", "-Wno-MULTITOP", *files]
+        environment = find_simulator("verilator").environment()
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True).stderr
+
+    warned = re.findall(r"^%(\S+) (\w+)\.v", lint("my_core.v", "other.v", "other_encoder.v", "sloppy.v"), re.MULTILINE)
+    assert warned == [("Warning-UNUSEDSIGNAL:", "sloppy")]  # so the waivers end with their own file
+    assert all(len(reason) > 20 for reason in re.findall(r"lint_off \w+ \*/(.*)", verilog))
 
 
 def test_no_local_paths(verilog):

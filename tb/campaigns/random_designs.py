@@ -1,0 +1,75 @@
+"""Random small cores, on which the golden model, the fast engine and the Verilog must all agree."""
+
+import warnings
+
+import numpy as np
+
+from ...model import channel
+from ...model.codes.code import Code
+from ...model.design import Design
+from ...model.errors import InputError, InputWarning
+from ...model.fast import engine
+from ...rtl.verilog import verilog_of
+from ..bench.regression import check
+from ..bench.scoreboard import Mismatch
+from ..bench.simulation import Simulation
+from ..bench.simulators import Simulator
+from ..frames import design_of, received
+from ..stimulus import Stimulus
+
+_CHOICES: dict[str, list[object]] = {
+    "channel_bits": [2, 3, 4, 5, 6, 8],
+    "q": [2, 3, 4, 5],
+    "uniform": [False, False, True],
+    "offset": [0, 1, 2],
+    "scale": [1.0, 1.0, 0.75, 0.8125, 0.5],
+    "iterations": [1, 2, 3, 5],
+    "tau": [0, 1, 2, 3],
+    "gamma": [1, 3, 8, 100],
+    "lmax": [2, 4, 6],
+    "trials": [0, 1, 2, 3],
+    "trial_iterations": [1, 2, 3],
+    "eta": [1, 7, 31, 200],
+    "budget": [0, 0, 0, 6],
+    "width": [1, 2, 3, 5, 8, 13, 16, 40],
+    "frames_in_flight": [None, 1, 2, 3, 4],
+    "output": ["codeword", "message"],
+    "sideband": ["tuser", "tuser", "inband"],
+}
+
+
+def random_design(seed: int) -> Design:
+    """One or two codes, with zero blocks, heavy ones, and sometimes a punctured column."""
+    rng = np.random.default_rng(seed)
+    while True:
+        lanes = int(rng.integers(1, 6))
+        parameters = {name: choices[rng.integers(len(choices))] for name, choices in _CHOICES.items()}
+        try:
+            codes = [_random_code(lanes * int(rng.integers(1, 4)), rng) for _ in range(1 + (rng.random() < 0.3))]
+            design = Design(codes, lanes=lanes, **parameters)
+        except InputError:
+            continue
+        if all(code.k for code in codes):
+            return design
+
+
+def _random_code(z: int, rng: np.random.Generator) -> Code:
+    rows = int(rng.integers(1, 4))
+    weights = rng.choice(4, (rows, rows + int(rng.integers(1, 4))), p=(0.25, 0.63, 0.1, 0.02))
+    base = [[tuple(rng.permutation(z)[:weight].tolist()) or None for weight in row] for row in weights]
+    return Code.from_base(base, z, punctured=[int(rng.integers(len(base[0])))] * (rng.random() < 0.25))
+
+
+def disagreements(seed: int, simulator: Simulator, frames: int = 30) -> list[Mismatch]:
+    """Not for several threads at once: it silences the warnings that such designs earn."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        design = random_design(seed)
+        cases = Stimulus(design, seed).cases(frames)
+        found = check(Simulation(design, verilog_of(design), simulator), cases, seed).differences
+        for index, (frame, result) in enumerate(cases):
+            llrs = channel.clip(own := design_of(design, frame), received(design, frame))
+            (fast,) = engine.decode(own, llrs[None], budget=frame.budget, single_stage=frame.single_stage)
+            if (fast.as_json(), fast.trace) != (result.as_json(), result.trace):
+                found.append(Mismatch(index, "fast engine", "differs from the model"))
+    return found

@@ -1,0 +1,55 @@
+"""A little of each long campaign."""
+
+import pytest
+
+import lowfloor
+from lowfloor import Code, Design
+from lowfloor.tb.bench.simulators import find_simulator
+from lowfloor.tb.campaigns.mutation import Mutants
+from lowfloor.tb.campaigns.netlist import synthesised
+from lowfloor.tb.campaigns.random_designs import disagreements
+from lowfloor.tb.formal import suite
+from lowfloor.tb.formal.prover import holds
+from support import SMALL
+
+PROOFS = ["quantiser", "two minima", "rotator", "m_axis keeps", "slots never", "seats never", "counting"]
+
+
+@pytest.fixture(scope="module")
+def proofs():
+    return [*suite.block_proofs(Design("ccsds_tc_128", scale=0.75)), *suite.ring_proofs(suite.tiny_design())]
+
+
+@pytest.mark.parametrize("words", PROOFS)
+def test_a_claim_holds_until_a_bug_is_planted(proofs, words):
+    proof = next(proof for proof in proofs if words in proof.name)
+    assert (holds(proof.claim), holds(proof.bug.planted(proof.claim))) == (True, False)
+
+
+def test_every_claims_bug_finds_its_place(proofs):
+    assert all(proof.bug.planted(proof.claim) != proof.claim for proof in proofs)
+
+
+def test_faults_in_the_netlist_are_found():
+    mutants = Mutants(SMALL, 19, seed=0)
+    numbers = {fault.block: number for number, fault in enumerate(mutants.faults, start=1)}
+    assert len(numbers) == 19
+    fates = mutants.fates(
+        [numbers[block] for block in ("lane", "minimum", "rotator", "searcher", "picker", "judge")], 1
+    )
+    assert [fate.fault for fate in fates if not fate.killer] == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_model_fast_engine_and_verilog_agree_on_a_random_core(seed):
+    assert disagreements(seed, find_simulator("icarus"), frames=16) == []
+
+
+def test_the_synthesised_netlist_passes_the_regression(tmp_path):
+    code = Code.from_base([[0, 1, 2, 3], [0, 2, 4, 1]], 6)
+    lowfloor.generate(Design(code, lanes=2, width=2, q=3, trials=3, iterations=8, trial_iterations=4), tmp_path)
+    netlist = synthesised((tmp_path / "ldpc_decoder.v").read_text(), "ldpc_decoder")
+    assert "SB_RAM40_4K #(" in netlist.split("endmodule")[0]
+    (tmp_path / "ldpc_decoder.v").write_text(netlist)
+    verdict = lowfloor.verify(tmp_path, sim="verilator", frames=60, keep=tmp_path / "kept")
+    assert (verdict.differences, verdict.probed, verdict.second_stage > 0) == ([], False, True)

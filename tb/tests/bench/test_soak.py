@@ -1,0 +1,66 @@
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+
+import lowfloor
+from lowfloor import Code
+from lowfloor.tb.soak import run as soaks
+from support import SMALL, STORED, broken
+
+
+@pytest.fixture(scope="module")
+def good(tmp_path_factory):
+    lowfloor.generate(SMALL, folder := tmp_path_factory.mktemp("core"))
+    return folder
+
+
+def test_a_soak_goes_on_from_its_file(run, good):
+    (whole,) = run("verify", good, "--soak", 5000, "--json").json
+    assert (whole["passed"], whole["frames"], whole["second_stage"] >= 25) == (True, 5000, True)
+    assert run("verify", good, "--soak", 2500, "--jobs", 1, "-o", "soak.json").status == 0
+    assert json.loads(Path("soak.json").read_text())["frames"] == 2500
+    (resumed,) = run("verify", good, "--soak", 5000, "-o", "soak.json", "--json").json
+    assert all(resumed[key] == whole[key] for key in ("frames", "second_stage", "iterations"))
+
+    kept = Path("soak.json").read_text()
+    assert run("verify", good, "--soak", 9000, "--seed", 1, "-o", "soak.json").refused("of another seed")
+    assert run("verify", broken(good, "_lane", "assign", " assign"), "--soak", 9000, "-o", "soak.json").refused(
+        "of another core"
+    )
+    assert Path("soak.json").read_text() == kept
+
+
+def test_format_1_opens():
+    saved = json.loads((path := STORED / "soak_format_1.json").read_text())
+    identity = {key: saved[key] for key in ("format", "core", "seed")}
+    assert soaks.read_totals(path, identity) == soaks.Totals(2500, 163, 5921, 201077)
+
+
+def test_a_soak_of_several_codes_behind_a_dma(tmp_path):
+    design = SMALL.replace(code=[SMALL.code, Code.from_base([[0, (1, 2), 5]], 10)], sideband="inband", width=19)
+    assert lowfloor.verify(design, soak=8000, keep=tmp_path).differences == []
+
+
+def test_a_rare_fault_is_found_named_and_kept(run, good):
+    folder = broken(good, "_trials", r"\.clear\(.*\)", ".clear(1'b0)")
+    ran = run("verify", folder, "--soak", 100_000, "-o", "soak.json")
+    assert (ran.status, "candidate 1" in ran.out) == (1, True)
+    assert json.loads(Path("soak.json").read_text())["frames"] < 2000
+    assert run(*shlex.split(ran.out.splitlines()[-1])[1:-2]).status == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--soak 0", "soak must lie between"),
+        ("--soak 9 --sim icarus", "only under Verilator"),
+        ("--soak 9 --coverage", "leave out --coverage"),
+        ("--jobs 2", "--jobs needs --soak"),
+        ("--soak 9 -o absent/soak.json", "cannot write"),
+        ("--soak 9 -o {good}/design.json", "is not a soak's file"),
+    ],
+)
+def test_refusals(run, good, flags, cause):
+    assert run("verify", good, *flags.format(good=good).split()).refused(cause)
