@@ -22,7 +22,7 @@ class Site(NamedTuple):
 def pin_block_rams(module: dict[str, Any], sites: tuple[tuple[Site, ...], ...], within: str = "") -> None:
     """`module` is the top of Yosys's JSON, and `sites` two rows of the part. Does nothing if they are too few.
 
-    Only the cells whose names begin with `within` are pinned.
+    The loop is of the RAMs whose names begin with `within`. Those outside it line up at its left end.
     """
     cells, slices = module["cells"], defaultdict(list)
     for name, cell in cells.items():
@@ -36,7 +36,10 @@ def pin_block_rams(module: dict[str, Any], sites: tuple[tuple[Site, ...], ...], 
 
     registers = {cell["connections"]["DI"][0]: cell for cell in cells.values() if cell["type"] == "TRELLIS_FF"}
     middle = slice((len(out) - half) // 2, (len(out) + half) // 2)
-    for (_, name), (x, y, site) in zip(by_lane, out[middle] + back[middle][::-1], strict=False):
+    outside = sorted(name for name, cell in cells.items() if "16KD" in cell["type"] and not name.startswith(within))
+    beside = [site for pair in zip(out[: middle.start], back, strict=False) for site in pair][::-1]
+    looped = zip((name for _, name in by_lane), out[middle] + back[middle][::-1], strict=False)
+    for name, (x, y, site) in (*looped, *zip(outside, beside, strict=False)):
         cells[name]["attributes"]["BEL"] = f"X{x}/Y{y}/{site}"
         outputs = (bits[0] for port, bits in cells[name]["connections"].items() if port.startswith("DO") and bits)
         places = (f"X{x + dx}/Y{y + dy}/SLICE{part}.FF{i}" for dx, dy in _NEAR for part in "ABCD" for i in (0, 1))

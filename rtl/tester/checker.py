@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.measure.protocol import COUNTER_BITS, COUNTERS, RUN_BITS
 from ..decoder.records import event
 from ..logic import Block, count_ones, delayed, strobe
+from ..memory import Backlog
 from ..stream.ports import STATUS, axi_stream, octets_of
 from .plan import RUN, Cursor, TesterPlan
 
@@ -37,7 +38,7 @@ class Checker(Block):
     def build(self, m: Module) -> None:
         plan, port, status = self._plan, self.s_axis, self.s_axis.tuser
         in_flight = plan.slots * plan.beats + 8  # in the decoder, and on the way to it
-        m.submodules.words = words = SyncFIFOBuffered(width=plan.width, depth=1 << in_flight.bit_length())
+        m.submodules.words = words = Backlog(plan.width, 1 << in_flight.bit_length(), frugal=False)
         entry = len(self.log.payload)
         m.submodules.log = log = (
             SyncFIFO(width=entry, depth=1) if plan.serial else SyncFIFOBuffered(width=entry, depth=512)
@@ -45,16 +46,12 @@ class Checker(Block):
         taken = port.tvalid & port.tready
         beat = Cursor(m, self.run, plan.beats, taken)
         m.d.sync += port.tready.eq(log.w_rdy)
-        m.d.comb += [
-            words.w_en.eq(self.sent.valid),
-            words.w_data.eq(self.sent.payload),
-            words.r_en.eq(taken),
-        ]
+        m.d.comb += [words.push.eq(self.sent.valid), words.pushed.eq(self.sent.payload), words.pop.eq(taken)]
 
-        sent = delayed(m, words.r_data, name="sent")  # a block RAM's output has no time for logic
-        differs = Mux(strobe(m, taken), sent ^ delayed(m, port.tdata[: plan.width], name="decided"), 0)
-        in_message = differs & delayed(m, plan.mask(beat.index, plan.matched.information), name="in_message")
-        ends, wrong, message_wrong = strobe(m, taken & port.tlast, 2), Signal(), Signal()
+        sent = delayed(m, words.data, name="sent")  # a block RAM's output has no time for logic
+        differs = Mux(strobe(m, taken, 2), sent ^ delayed(m, port.tdata[: plan.width], 2, name="decided"), 0)
+        in_message = differs & delayed(m, plan.mask(beat.index, plan.matched.information), 2, name="in_message")
+        ends, wrong, message_wrong = strobe(m, taken & port.tlast, 3), Signal(), Signal()
         m.d.sync += [
             wrong.eq(wrong & ~ends | differs.any()),
             message_wrong.eq(message_wrong & ~ends | in_message.any()),

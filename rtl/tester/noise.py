@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream
-from amaranth.lib.fifo import SyncFIFO, SyncFIFOBuffered
+from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from ...model.measure.protocol import Stream
@@ -64,9 +64,7 @@ class Noise(Block):
 
     def build(self, m: Module) -> None:
         plan, samples = self._plan, data.ArrayLayout(self._sample, self._plan.width)
-        width = samples.size + 1
-        queue = SyncFIFO(width=width, depth=1) if plan.serial else SyncFIFOBuffered(width=width, depth=64)
-        m.submodules.queue = queue
+        m.submodules.queue = queue = SyncFIFO(width=samples.size + 1, depth=1 if plan.serial else 64)
         passed = strobe(m, self.places.valid & self.places.ready)
         supply(m, self.top_request, self.run, plan.beats, plan.width // 4, queue.depth + plan.serial, passed)
         found, clocks = self._search(m)

@@ -50,7 +50,7 @@ class Netlist:
         self.rtlil, self._words, self._gates = made[0], *(json.loads(text)["modules"][top] for text in made[1:])
 
     def faults(self, count: int, seed: int) -> list[Fault]:
-        """As many in each block. Nets that turn out constant or unread as gates are not in a real core, so have none."""
+        """As many in each block. Nets that turn out constant or unread as gates are in no real core, and get none."""
         draw, sites = random.Random(seed), self._sites()
         for listed in sites.values():
             draw.shuffle(listed)

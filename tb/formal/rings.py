@@ -2,7 +2,8 @@
 
 That the queues of tickets never overflow follows from several claims, each small enough to prove. No more than
 `seats` frames are seated, each with one ticket; and no part of the tickets' loop gives out more than it took in. So
-no queue, which has room for `seats`, is ever offered one too many.
+no queue, which has room for `seats`, is ever offered one too many. In the datapath a ticket only passes through
+the backlog of writes.
 """
 
 import re
@@ -36,6 +37,10 @@ def claims(design: Design) -> dict[str, Claim]:
         "only finished frames leave": (_conserved(plan.slots, "judge.finished", "outlet.vacated"), *verdicts),
         "only loaded frames sit": (_conserved(plan.slots, "usher.loaded", _SITS), *seating),
         "the seats never overflow": (_within(plan.seats, _SITS, "judge.finished"), *seating),
+        "the sweeper makes no ticket": (
+            _conserved(plan.seats, "to_decode.w_en", "sweeper.command.final"),
+            *("to_decode.w_en", "to_decode.w_data", *["sweeper.give_way"] * plan.two_stage),
+        ),
         "counting makes no ticket": (
             _conserved(plan.seats, "to_count.w_en", "syndrome.report_valid"),
             *("to_count.w_en", "to_count.w_data"),
@@ -48,11 +53,11 @@ def claims(design: Design) -> dict[str, Claim]:
     return {name: _claim(design, properties, tuple(cut), False) for name, (properties, *cut) in listed.items()}
 
 
-def datapath_claims(design: Design) -> dict[str, Claim]:
+def backlog_claims(design: Design) -> dict[str, Claim]:
     """These rest on the schedule's pacing. With the search's program in them too, the prover does not finish."""
     design = design.replace(trials=0)
     plan, cut = plan_of(design), ("to_decode.w_en", "to_decode.w_data")
-    listed = {"decoding makes no ticket": _conserved(plan.seats, "to_decode.w_en", "datapath.iterated_valid")}
+    listed = {}
     for name, room in plan.backlogs.items():
         (instance,) = re.findall(rf"_backlog\w* \\?({name}[$\d]*) +\(", verilog_of(design))  # it may have a suffix
         level = _level(room, f"datapath.{instance}.push", f"datapath.{instance}.pop", "over || under", "0")

@@ -39,11 +39,11 @@ def block_proofs(design: Design) -> Iterator[Proof]:
     minimum = blocks.two_minimum(design.q, plan.longest_group)
     yield Proof("the two minima", minimum, Bug("block", r"\? least : size", "? size : size"))
     rotator = blocks.rotator(plan.lanes, plan.posterior_bits)
-    yield Proof("the rotator", rotator, Bug("block", r"= amount\[1\] \?|= rest\[1\] \?", "= amount[0] ?"))
+    yield Proof("the rotator", rotator, Bug("block", r"= amount\[\d+\] \?", "= amount[0] ?"))
 
 
 def ring_proofs(design: Design) -> Iterator[Proof]:
-    for name, claim in (rings.claims(design) | rings.datapath_claims(design) | rings.encoder_claims(design)).items():
+    for name, claim in (rings.claims(design) | rings.backlog_claims(design) | rings.encoder_claims(design)).items():
         yield Proof(name, claim, next(bug for words, bug in _BUGS.items() if words in name))
 
 
@@ -59,7 +59,7 @@ _BUGS = {
     "only finished": _tied("finished_valid", "decoder"),
     "only loaded": Bug("usher", r"waiting <= \S+ ?", "waiting <= 1'b1"),
     "seats": _tied("freed_valid", "decoder"),
-    "decoding": _tied("ready_valid", "decoder"),
+    "sweeper": _tied("ready_valid", "decoder"),
     "counting": Bug("syndrome", r"report__valid <= [^;]*", "report__valid <= tickets_valid"),
     "judging": Bug("judge", r"again <= \S+ ?", "again <= report_valid"),
     "backlog": Bug("datapath", r"left <= \S+ ?", "left <= 1'b1"),
