@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CAMPAIGN := $(BIN)/python -m lowfloor.scripts.campaigns
 
-.PHONY: demo test lint setup lock
+.PHONY: demo test campaigns lint setup lock
 
 demo: setup
 	$(BIN)/lowfloor generate wimax_2304_r12 -o build/demo
@@ -10,6 +11,13 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# About an hour. docs/proof.md has the results.
+campaigns: setup
+	$(CAMPAIGN) mutate wifi_648_r12 --faults 228 --seed 1
+	$(CAMPAIGN) prove
+	$(CAMPAIGN) random --designs 40
+	$(BIN)/lowfloor verify wimax_2304_r12 --soak 1000000
 
 # mypy cannot follow the package-dir table in pyproject.toml, so it gets the same tree as links.
 lint: .venv/installed

@@ -30,6 +30,7 @@ _WAIVERS = {
     "WIDTHEXPAND": "operands have their own least widths, and Verilog's rules extend them",
     "WIDTHTRUNC": "a table is a constant that is shifted by its index, and cut to one bit",
     "CASEINCOMPLETE": "a default is assigned ahead of each case statement",
+    "CMPCONST": "a limit can happen to be all that its field can hold",
     "PROCASSINIT": "registers have power-up values, as FPGAs allow",
     "SYMRSVDWORD": "a C++ keyword is an ordinary name in Verilog",
 }

@@ -72,6 +72,8 @@ def resets(job: Job) -> list[Reset]:
 
 
 class Run:
+    _accepting: bool
+
     def __init__(self, dut: Any, job: Job, progress: Path) -> None:
         self._dut, self._job, self._progress = dut, job, progress
         self._stalls, self.recording = Stalls(job.seed, len(job.frames[0])), Recording()

@@ -118,7 +118,7 @@ def results(simulation: Simulation, recording: Recording) -> list[Result]:
 
 def mismatches(simulation: Simulation, cases: Sequence[Case], recording: Recording) -> list[Mismatch]:
     """Of a decoder."""
-    found = []
+    found: list[Mismatch] = []
     for index, trace in enumerate(traces(simulation.design, recording) if simulation.probes else ()):
         found += _inner_differences(index, cases[index].result.trace, trace)
     found += port_mismatches(simulation, [expected(simulation.design, case) for case in cases], recording)

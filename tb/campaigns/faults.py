@@ -65,7 +65,7 @@ class Netlist:
 
     def _sites(self) -> dict[str, list[Fault]]:
         driven = {bit for cell in self._gates["cells"].values() for _, _, bit in _outputs(cell)}
-        live, names = set(), {}
+        live, names = set[int](), dict[int, str]()
         for name, net in sorted(self._words["netnames"].items(), key=lambda item: (item[0].count("."), -len(item[0]))):
             as_gates = self._gates["netnames"].get(name, {"bits": []})["bits"]
             live |= {bit for bit, gate in zip(net["bits"], as_gates, strict=False) if gate in driven}

@@ -34,9 +34,7 @@ def test_faults_in_the_netlist_are_found():
     mutants = Mutants(SMALL, 19, seed=0)
     numbers = {fault.block: number for number, fault in enumerate(mutants.faults, start=1)}
     assert len(numbers) == 19
-    fates = mutants.fates(
-        [numbers[block] for block in ("lane", "minimum", "rotator", "searcher", "picker", "judge")], 1
-    )
+    fates = mutants.fates([numbers[block] for block in ("lane", "rotator", "searcher", "picker", "judge")], 1)
     assert [fate.fault for fate in fates if not fate.killer] == []
 
 

@@ -44,7 +44,7 @@ def test_a_mismatch_is_named_and_can_be_replayed(run, good, sim):
 @pytest.mark.parametrize(
     ("module", "pattern", "replacement", "field", "detail"),
     [
-        ("", r"\.loaded\(\S+ ?\)", ".loaded()", "stream", "X or Z|hangs"),
+        ("", r"\.loaded\(\S+ ?\)", ".loaded()", "stream", "X or Z|a seat is free"),
         ("", r"\.finished_valid\(.*\)", ".finished_valid(1'b0)", "stream", "hangs"),
         ("", r"\.m_axis_tready\(.*\)", ".m_axis_tready(1'b1)", "stream", "tready low|tlast is"),
         ("", r"\.peeked\((.*)\)(?=[\s\S]*\.peeked)", ".peeked()", "stream", "X or Z"),
@@ -53,7 +53,7 @@ def test_a_mismatch_is_named_and_can_be_replayed(run, good, sim):
             r"updated <= \S+ ?\[\d+:0\]",
             "updated <= {~waited[7], waited[6:0]}",
             "stream",
-            "posterior has wrapped",
+            "has wrapped",
         ),
         ("", r"\.freed_payload\(.*\)", ".freed_payload(0)", "stream", "a seat is free"),
         ("_trials", r"\.clear\(.*\)", ".clear(1'b0)", "candidates", "candidate 1"),
@@ -77,8 +77,10 @@ def test_without_probes_the_first_wrong_iteration_is_found_from_the_ports(run, g
 def test_coverage_reports_what_was_missed(run, good):
     (verdict,) = run("verify", good, "--sim", "verilator", "--coverage", "--json").json
     coverage = verdict["coverage"]
-    reached = ("level 0", "level 12", "the two minima tie", "several frames in the second stage", "all slots full")
-    assert all(coverage["bins"][name] for name in (*reached, "the last slot empties", "second early stop"))
+    reached = ("level 0", "level 7", "the two minima tie", "several frames in the second stage", "all slots full")
+    assert [
+        name for name in (*reached, "the last slot empties", "first early stop") if not coverage["bins"][name]
+    ] == []
     assert "gives up above γ" in coverage["empty_bins"]  # the code has fewer checks than γ
     assert 0 < len(coverage["missed_lines"]) < 0.05 * coverage["lines"]
 

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import shlex
 import subprocess
 import sys
@@ -60,4 +59,4 @@ def test_runs_at_once_share_a_folder_and_a_fresh_cache(tmp_path):
     said = [one.communicate()[1] for one in runs]
     assert [one.returncode for one in runs] == [0, 0, 0]
     assert sum("Compiling" in text for text in said) == 1
-    assert len([name for name in os.listdir(tmp_path / "cache") if "." not in name and name != "ccache"]) == 1
+    assert [path.name for path in tmp_path.glob("cache/*/sim*")] == ["sim.vvp"]
