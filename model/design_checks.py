@@ -89,7 +89,8 @@ def _check_core(design: Design) -> None:
     sizes = sorted({code.z for code in design.codes})
     if (z := math.gcd(*sizes)) % design.lanes:
         divisors = ", ".join(str(d) for d in range(1, z + 1) if z % d == 0)
-        raise InputError(f"lanes must divide Z = {' and '.join(map(str, sizes))}: choose from {divisors}")
+        named = f"Z = {' and '.join(map(str, sizes))}" if len(sizes) < 4 else f"every Z, from {sizes[0]} to {sizes[-1]}"
+        raise InputError(f"lanes must divide {named}: choose from {divisors}")
     if design.output == "message" and not all(code.k for code in design.codes):
         raise InputError("the code has no information bits, so there is no message to output")
     if not isinstance(design.name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,63}", design.name):

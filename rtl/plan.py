@@ -128,7 +128,7 @@ def check_size(design: Design) -> None:
 
 def required_design(design: object, core: str) -> Design:
     if not isinstance(design, Design):
-        raise InputError(f"a {core} needs a Design, not a {type(design).__name__}: write {core}(Design(code))")
+        raise InputError(f"{core} needs a Design, not a {type(design).__name__}: write {core}(Design(code))")
     return design
 
 

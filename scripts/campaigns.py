@@ -8,6 +8,7 @@ from functools import partial
 import click
 
 from ..model.design import Design
+from ..model.errors import InputError, ToolError
 from ..model.measure import workers
 from ..tb.bench.simulators import find_simulator
 from ..tb.campaigns.mutation import Mutants
@@ -37,10 +38,12 @@ def main() -> None:
 @design_options
 def mutate(target: Target, faults: int, only: tuple[int, ...], seed: int, jobs: int | None) -> None:
     """Plant single faults in the core's netlist, and count those that `verify` finds."""
+    if max(only, default=0) > faults:
+        raise InputError(f"--only names a fault beyond the {faults} of --faults")
     with progress_bar() as progress:
         mutants = Mutants(target.design, faults, seed, progress)
     run, killed = Counter[str](), Counter[str]()
-    for number, fault, killer in mutants.fates([one for one in only if one <= faults], jobs):
+    for number, fault, killer in mutants.fates(only, jobs):
         click.echo(f"{number:4}  {killer or 'SURVIVES':14}{fault}")
         run[fault.block] += 1
         killed[fault.block] += killer is not None
@@ -81,4 +84,8 @@ def random(designs: int, seed: int, jobs: int | None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except (InputError, ToolError) as error:
+        click.echo(f"error: {error}", err=True)
+        sys.exit(2)

@@ -10,6 +10,7 @@ import numpy as np
 from ..model.codes import catalogue
 from ..model.codes.code import Code
 from ..model.construct.request import Degrees, shape_like, shape_of
+from ..model.design import Design
 from ..model.errors import InputError
 from ..model.formats.matrix_export import export_format, write_code
 from ..model.progress import Progress, silent
@@ -29,7 +30,7 @@ def code_info(
     from ..model.analysis import cycles, threshold
     from ..model.analysis.picture import draw_matrix
 
-    design = resolve(code, {"z": z, "layout": layout}).design
+    design = _one_code(code, z, layout)
     code = design.code
     if picture is not None:
         draw_matrix(code, Path(picture))
@@ -70,7 +71,7 @@ def code_export(
     code: Source, out: Place, *, format: str | None = None, z: int | None = None, layout: str | None = None
 ) -> Path:
     """Write the matrix as `alist`, `qc` or `matrixmarket`: by default, as the name's suffix says."""
-    write_code(resolve(code, {"z": z, "layout": layout}).design.code, Path(out), format)
+    write_code(_one_code(code, z, layout).code, Path(out), format)
     return Path(out)
 
 
@@ -120,3 +121,10 @@ def _model(like: Source, z: int | None, layout: str | None) -> Code:
         return resolve(like, {"layout": layout}).design.code
     except InputError:
         return resolve(like, {"layout": layout, "z": z}).design.code
+
+
+def _one_code(code: Source, z: int | None, layout: str | None) -> Design:
+    design = resolve(code, {"z": z, "layout": layout}).design
+    if len(design.codes) > 1:
+        raise InputError(f"that is {len(design.codes)} codes: name one, such as {design.code.name}")
+    return design

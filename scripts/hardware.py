@@ -25,7 +25,7 @@ from ..tb.stimulus import Stimulus, noisy_cases
 from ..tb.vectors import capture as captures
 from ..tb.vectors.capture import Comparison
 from ..tb.vectors.files import vector_files
-from .target import Place, Source, Target, checked_seed, resolve, within
+from .target import Place, Source, Target, checked_seed, is_testers, resolve, within
 
 MAX_LLRS = 1 << 27  # in all the frames of one run, which are held in memory
 _DEFAULT_FRAMES = {"verilator": 1000, "icarus": 20}
@@ -40,7 +40,7 @@ def generate(design: Source, folder: Place, *, progress: Progress = silent, **pa
             "--select, --shortened, --punctured and --noise do not shape a core: each frame's control word has its own"
         )
         warnings.warn(doubt, InputWarning, stacklevel=2)
-    return _write(folder, _core_files(Target(design.core), progress))
+    return write_core(folder, _core_files(Target(design.core), progress))
 
 
 def throughput(
@@ -85,7 +85,7 @@ def vectors(
         cases = Stimulus(design, seed, plain=True).cases(frames, progress)
     else:
         cases = noisy_cases(design, Point(ebn0, rber, reads), frames, seed, progress)
-    return _write(folder, _core_files(target, progress) | vector_files(design, cases))
+    return write_core(folder, _core_files(target, progress) | vector_files(design, cases))
 
 
 def compare(
@@ -144,6 +144,8 @@ def _core_files(target: Target, progress: Progress) -> dict[str, str]:
     return core_files(target.design, target.verilog(progress), encoder)
 
 
-def _write(folder: Place, files: dict[str, str]) -> list[Path]:
+def write_core(folder: Place, files: dict[str, str]) -> list[Path]:
+    if is_testers(Path(folder)):
+        raise InputError(f"{folder} holds a tester, whose design.json would be replaced: name another folder")
     write_folder(Path(folder), files)
     return [Path(folder) / name for name in files]

@@ -30,7 +30,7 @@ class Target:
 
     def saved_verilog(self, encoder: bool = False) -> str | None:
         """The folder's own file, whatever design it is of."""
-        if self.folder is None or self.saved is None or (encoder and not self.saved.encoder):
+        if self.folder is None or self.saved is None or (encoder and not self.saved.encoder) or is_testers(self.folder):
             return None
         path = self.folder / f"{self.saved.name}{'_encoder' * encoder}.v"
         if "module" not in (text := read_text(path)):
@@ -52,6 +52,13 @@ class Target:
 
 Place = str | os.PathLike[str]
 Source = Target | Design | Code | Place | Sequence[Code | Place]
+
+
+def is_testers(folder: Path) -> bool:
+    """Whether `build` wrote it. It has a design.json, and no core."""
+    names = {path.name for path in folder.glob("*")}
+    has_core = any(name.endswith(".veo") for name in names)
+    return "design.json" in names and not has_core and bool(names & {"top.bit", "top.bin", "lowfloor_tester.v"})
 
 
 def resolve(source: Source, parameters: dict[str, Any]) -> Target:

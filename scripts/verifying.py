@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..model.design import Design
 from ..model.errors import InputError, InputWarning
-from ..model.formats.text import check_writable, write_folder
+from ..model.formats.text import check_writable
 from ..model.llrs import in_steps
 from ..model.progress import Progress, silent
 from ..rtl.bundle import core_files
 from ..rtl.verilog import is_stale
 from ..tb.bench import regression
 from ..tb.bench.coverage import coverage_of
-from ..tb.bench.regression import DEFAULT_FRAMES, Verification
+from ..tb.bench.regression import Verification
 from ..tb.bench.replay import read_replay, replay_files
 from ..tb.bench.simulation import Simulation
 from ..tb.bench.simulators import Simulator, find_simulator
@@ -25,7 +25,7 @@ from ..tb.ports import Ports
 from ..tb.soak import run as soaks
 from ..tb.soak.run import Soak
 from ..tb.stimulus import Stimulus, cases_of
-from .hardware import check_run
+from .hardware import check_run, write_core
 from .target import Place, Source, Target, resolve, within
 
 _MOST_SOAKED = 1 << 40
@@ -59,13 +59,17 @@ def verify(
     flags = {"llrs": llrs, "frames": frames, "soak": soak, "jobs": jobs, "out": out, "waves": waves}
     _check_flags(target, sim, flags | {"replay": replay or None, "coverage": coverage or None})
     design, simulator = target.design, find_simulator(sim if soak is None else "verilator")
-    count = DEFAULT_FRAMES[simulator.name] if frames is None else frames
+    count = regression.default_frames(design, simulator.name) if frames is None else frames
     given = None if llrs is None else in_steps(design, llrs, quantized=True)
     check_run(target, count if given is None else len(given), seed)
     encoder = (target.saved_verilog(True) or target.verilog(progress, True)) if design.encoder else None
     verilog = target.saved_verilog() or target.verilog(progress)
     if is_stale(verilog, design):
         doubt = f"the Verilog in {target.folder} was generated with other parameters, and is held against these"
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+
+    if given is None and design.replace(noise=design.core.noise) != design.core:
+        doubt = "the regression chooses each frame's code, shortening and puncturing itself, unless --llrs is given"
         warnings.warn(doubt, InputWarning, stacklevel=2)
 
     if replay and target.folder:
@@ -88,7 +92,11 @@ def verify(
             verdict = replace(verdict, encoder=regression.regress_encoder(simulation, count, seed, progress))
     if verdict.failure is None:
         return verdict
-    write_folder(Path(keep), core_files(design, verilog, encoder) | replay_files(design, verdict.failure))
+    try:
+        write_core(keep, core_files(design, verilog, encoder) | replay_files(design, verdict.failure))
+    except InputError as error:
+        warnings.warn(f"the mismatch is not kept: {error}", InputWarning, stacklevel=2)
+        return verdict
     folder = Path(keep).absolute()
     command = ["lowfloor", "verify", folder, "--replay", "--sim", simulator.name, "--waves", folder / "replay.vcd"]
     return replace(verdict, replay=shlex.join(map(str, command)))
@@ -129,6 +137,9 @@ def _explained(soaked: Soak, design: Design, verilog: str, simulator: Simulator,
         return soaked
     simulation = Simulation(design, verilog, simulator, progress=progress)
     again = regression.diagnosed(simulation, regression.check(simulation, soaked.failure.cases, None))
+    if again.passed:
+        detail = "is wrong in the soak, but not in the regression's bench: the same command will show it again"
+        return replace(soaked, differences=[replace(soaked.differences[0], detail=detail)], failure=None)
     first = soaked.frames - len(soaked.failure.cases)
     named = [replace(one, frame=first + one.frame) for one in again.differences]
-    return replace(soaked, differences=named or soaked.differences, failure=again.failure or soaked.failure)
+    return replace(soaked, differences=named, failure=again.failure)

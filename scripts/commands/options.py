@@ -33,7 +33,8 @@ _DESIGN_FLAGS: dict[str, tuple[type, str]] = {
     "scale": (float, "Normalised min-sum: up to 1, and in the core a multiple of 1/16."),
     "layer_order": (
         str,
-        "Block rows with commas, 'natural', or 'best' for speed.  [default: the code's own]",
+        "Block rows with commas, 'natural', or 'best' for speed; ';' parts those of several codes.  "
+        "[default: the code's own]",
     ),
     "iterations": (int, "Limit of the first stage, and of the fallback."),
     "tau": (int, "Window of the first early stop; 0 for no stop."),

@@ -14,14 +14,13 @@ from .display import print_differences, print_facts, print_json, progress_bar
 from .options import codes_argument, design_options, json_flag, seed_option, sim_option
 
 if TYPE_CHECKING:
-    from ...tb.bench.coverage import Coverage
     from ...tb.bench.regression import EncoderVerdict, Verification
 
 
 @click.command("verify")
 @codes_argument
 @sim_option
-@click.option("--frames", type=int, help="How many.  [default: 200; 12 under Icarus]")
+@click.option("--frames", type=int, help="How many.  [default: 200, or 36 a code; 12 under Icarus]")
 @click.option("--llrs", type=click.Path(path_type=Path), help="Send these frames, in steps, such as `simulate` saves.")
 @seed_option
 @click.option("--keep", default="lowfloor-mismatch", show_default=True, metavar="DIR", help="Where a mismatch is left.")
@@ -55,7 +54,7 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
     else:
         _print_pass(verdict)
     if not isinstance(verdict, Soak):
-        _print_coverage(verdict.coverage, target.design.name)
+        _print_coverage(verdict, target.design.name)
         _print_encoder(verdict.encoder)
     return 0 if verdict.passed else 1
 
@@ -69,11 +68,13 @@ def _print_pass(verdict: "Verification") -> None:
         click.echo(f"Without stalls: {verdict.clocks_per_iteration:.1f} clocks an iteration.")
 
 
-def _print_coverage(coverage: "Coverage | None", name: str) -> None:
-    if coverage is None:
+def _print_coverage(verdict: "Verification", name: str) -> None:
+    if (coverage := verdict.coverage) is None:
         return
     click.echo("Bins, in frames for the stages and stops, and in clocks for the rest:")
     print_facts({name: f"{hits:,}" if hits else "EMPTY" for name, hits in coverage.bins.items()})
+    if not verdict.probed:
+        click.echo("This Verilog cannot be probed, so the bins inside the core are left out.")
     click.echo(f"Empty bins: {'; '.join(coverage.empty_bins) or 'none'}.")
     if coverage.lines is None:
         click.echo("Lines are counted only under Verilator.")

@@ -8,6 +8,7 @@ from itertools import cycle, islice
 from statistics import fmean
 from typing import Any
 
+from ...model.design import Design
 from ...model.progress import Progress, silent
 from ...rtl.plan import plan_of
 from ..frames import Case, expected, solve
@@ -18,7 +19,6 @@ from .job import Recording
 from .scoreboard import Mismatch, Verdict, mismatches, port_mismatches
 from .simulation import Simulation
 
-DEFAULT_FRAMES = {"verilator": 200, "icarus": 12}
 _FULL_SPEED_ITERATIONS = {"verilator": 3000, "icarus": 40}
 _MOST_BUDGETS = 64
 
@@ -62,6 +62,11 @@ class Verification(Verdict):
 @dataclass(frozen=True)
 class EncoderVerdict(Verdict):
     clocks_per_frame: float | None = None
+
+
+def default_frames(design: Design, simulator: str) -> int:
+    """Under Verilator, enough for each code to get every kind of frame."""
+    return max(200, 36 * len(design.codes)) if simulator == "verilator" else 12
 
 
 def check(

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...model.design import Design
 from ...model.errors import InputError
 from ...model.formats.text import read_text
-from ..frames import Case, Frame, received, solve
+from ..frames import Case, Frame, design_of, received, solve
 from .regression import Failure
 
 FORMAT = 1
@@ -19,10 +19,15 @@ def replay_files(design: Design, failure: Failure) -> dict[str, str]:
         "stalls": failure.stalls,
         "frames": [c.frame.as_json() for c in failure.cases],
     }
-    llrs = " ".join(map(str, received(design, failure.culprit.frame).tolist()))
+    frame, own = failure.culprit.frame, design_of(design, failure.culprit.frame)
+    controls = {"select": own.select, "shortened": own.shortened, "punctured": own.punctured}
+    controls["budget"] = frame.budget * (frame.budget < design.worst_iterations)
+    flags = "".join(f" --{name} {value}" for name, value in controls.items() if value)
+    flags += " --trials 0" * frame.single_stage
+    llrs = " ".join(map(str, received(design, frame).tolist()))
     return {
         REPLAY_FILE: json.dumps(stream) + "\n",
-        "frame.llr": f"# in steps: read with --quantized\n{llrs}\n",
+        "frame.llr": f"# in steps: read with --quantized{flags}\n{llrs}\n",
     }
 
 

@@ -54,6 +54,7 @@ class Netlist:
         draw, sites = random.Random(seed), self._sites()
         for listed in sites.values():
             draw.shuffle(listed)
+        count = min(count, sum(map(len, sites.values())))
         blocks = islice((block for block in cycle(sorted(sites)) if sites[block]), count)
         return [sites[block].pop()._replace(mode=draw.choice(list(MODES))) for block in blocks]
 

@@ -11,7 +11,7 @@ from ...model.measure import workers
 from ...model.progress import Progress, silent
 from ...rtl.verilog import verilog_of
 from ..bench.harness import Harness
-from ..bench.regression import DEFAULT_FRAMES, regress
+from ..bench.regression import default_frames, regress
 from ..bench.simulation import Simulation
 from ..bench.simulators import find_simulator
 from ..stimulus import Stimulus
@@ -44,7 +44,7 @@ class Mutants(Simulation):
 
     def fates(self, numbers: Sequence[int] = (), jobs: int | None = None) -> Iterator[Fate]:
         """Runs `verify`'s default regression on each fault, or on those with these numbers, counted from 1."""
-        cases = Stimulus(self.design, 0).cases(DEFAULT_FRAMES["verilator"])
+        cases = Stimulus(self.design, 0).cases(default_frames(self.design, "verilator"))
 
         def killer(number: int) -> str | None:
             mutant = copy(self)

@@ -11,7 +11,7 @@ from .prover import Claim
 
 def quantiser(design: Design) -> Claim:
     """For every t that its width can hold, `size` names Q(max(0, floor(|t|·scale + 1/2) − offset)), or Q(|t|)."""
-    width, most = design.posterior_max.bit_length() + 1, design.posterior_max
+    width = design.posterior_max.bit_length() + 1
     reached = " + ".join(f"(x >= {level})" for level in design.levels[1:])
     checker = f"""
 module claim (input clk, input signed [{width - 1}:0] t, input mode, output wrong);
@@ -28,7 +28,7 @@ module claim (input clk, input signed [{width - 1}:0] t, input mode, output wron
     {{was_searching, searching}} <= {{searching, mode && {int(design.trials > 0)}}};
     soon <= {reached};
     due <= soon;
-    valid_soon <= magnitude <= {most + design.top};
+    valid_soon <= 1;
     valid <= valid_soon && searching == was_searching;
   end
   assign wrong = valid && size != due;

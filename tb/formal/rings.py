@@ -50,6 +50,10 @@ def claims(design: Design) -> dict[str, Claim]:
             *(*taken, "syndrome.report_payload", "usher.loaded", *search),
         ),
     }
+    for queue in ("to_decode", "to_count", *["to_search"] * plan.two_stage):
+        refuses, abused = f"level < {plan.seats} && !{queue}.w_rdy", f"{queue}.w_en && level == {plan.seats}"
+        roomy = _level(plan.seats, f"{queue}.w_en", f"({queue}.r_en & {queue}.r_rdy)", refuses, abused)
+        listed[f"{queue} has room for every seat"] = (roomy, f"{queue}.w_en", f"{queue}.r_en")
     return {name: _claim(design, properties, tuple(cut), False) for name, (properties, *cut) in listed.items()}
 
 

@@ -62,6 +62,10 @@ _BUGS = {
     "sweeper": _tied("ready_valid", "decoder"),
     "counting": Bug("syndrome", r"report__valid <= [^;]*", "report__valid <= tickets_valid"),
     "judging": Bug("judge", r"again <= \S+ ?", "again <= report_valid"),
+    **{
+        queue: Bug(queue, r" level <= [^;]*", " level <= level | w_en")
+        for queue in ("to_decode", "to_count", "to_search")
+    },
     "backlog": Bug("datapath", r"left <= \S+ ?", "left <= 1'b1"),
     "messages": _NO_LIMIT,
     "codewords": Bug("encoder", r"!= 2'h2", "!= 2'h3"),

@@ -27,7 +27,7 @@ def chunk(design: Design, seed: int, number: int) -> list[Case]:
         own = design.core.replace(select=select)
         matched = random_traffic(own, rng)
         special = _trapped(own, -(-share // _FRAMES_PER_TRAP), rng)
-        special += _solved(matched, noisy_steps(matched, share // _FRAMES_PER_MATCHED, _MARGINS, rng))
+        special += _solved(matched, noisy_steps(matched, -(-share // _FRAMES_PER_MATCHED), _MARGINS, rng))
         cases += special + _solved(own, noisy_steps(own, share - len(special), _MARGINS, rng))
     order = rng.permutation(len(cases))[:FRAMES].tolist()
     return [Case(replace(cases[index].frame, tag=tag), cases[index].result) for tag, index in enumerate(order)]

@@ -86,7 +86,7 @@ def soak(
             running.extend(islice(futures, 1))
             more, wrong = running.popleft().result()
             totals += more
-            if out:
+            if out and not wrong:  # the same command then meets the same frames, from the same reset
                 write_file(out, json.dumps(identity | asdict(totals)) + "\n")
     verdict = Soak(differences=[], simulator=str(verilator), **asdict(totals))
     if wrong is None:

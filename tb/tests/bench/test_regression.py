@@ -9,6 +9,10 @@ from pathlib import Path
 import pytest
 
 import lowfloor
+from lowfloor import Design
+from lowfloor.tb.bench.regression import Failure
+from lowfloor.tb.bench.replay import replay_files
+from lowfloor.tb.stimulus import Stimulus
 from support import SMALL, broken
 
 
@@ -89,6 +93,24 @@ def test_coverage_reports_what_was_missed(run, good):
     assert (ran.status, bool(re.search(r"Empty bins: .*first early stop", ran.out))) == (0, True)
     lines, of = map(int, re.search(r"(\d+) of (\d+) reached", ran.out.replace(",", "")).groups())
     assert lines < of - len(coverage["missed_lines"])
+
+
+def test_a_mismatch_that_cannot_be_kept_is_still_told(run, good):
+    Path("file").touch()
+    folder = broken(good, "_lane", r"\.negative\((.*)\)", r".negative(1'b0)")
+    ran = run("verify", folder, "--sim", "icarus", "--frames", 3, "--keep", "file")
+    assert (ran.status, "FAIL" in ran.out, "not kept: file is a file" in ran.err) == (1, True, True)
+
+
+def test_a_kept_frame_names_the_flags_that_decode_it_as_it_was_sent(run):
+    design = Design(["wifi_648_r12", "wifi_648_r56"], iterations=9)
+    controlled = [case for case in Stimulus(design, 0).cases(80) if case.frame.control >> 16]
+    for case in controlled[:20]:
+        Path("frame.llr").write_text(text := replay_files(design, Failure([case], None, case))["frame.llr"])
+        flags = text.splitlines()[0].split("read with")[1].split()
+        assert run("decode", "wifi_648_r12", "wifi_648_r56", "frame.llr", "--iterations", 9, "--json", *flags).json == [
+            case.result.as_json()
+        ]
 
 
 def test_verilog_that_does_not_compile(run, good):

@@ -47,7 +47,7 @@ def test_a_rare_fault_is_found_named_and_kept(run, good):
     folder = broken(good, "_trials", r"\.clear\(.*\)", ".clear(1'b0)")
     ran = run("verify", folder, "--soak", 100_000, "-o", "soak.json")
     assert (ran.status, "candidate 1" in ran.out) == (1, True)
-    assert json.loads(Path("soak.json").read_text())["frames"] < 2000
+    assert not Path("soak.json").exists()  # nothing of a run that failed counts as done
     assert run(*shlex.split(ran.out.splitlines()[-1])[1:-2]).status == 1
 
 

@@ -17,9 +17,10 @@ PAIR = [Code.from_base([[0, 1, 2, 0], [1, 3, 0, -1]], 4), Code.from_base([[0, (1
 
 
 def test_all_twelve_wifi_codes_in_27_lanes(tmp_path):
-    verdict = lowfloor.verify("wifi_*", frames=240, sim="verilator", keep=tmp_path)
+    verdict = lowfloor.verify("wifi_*", sim="verilator", keep=tmp_path)
     assert (verdict.differences, verdict.probed) == ([], True)
     assert verdict.second_stage >= 24
+    assert any(case.frame.code > 11 for case in verdict.runs[0][0])
     for frames in ({"mixed": True}, {"select": 0}, {"select": 3}):  # the short codes have the least slack
         speed = lowfloor.throughput("wifi_*", 4.75, frames=240, sim="verilator", **frames)
         assert speed.mismatches == 0

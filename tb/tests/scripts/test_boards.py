@@ -126,6 +126,10 @@ def test_the_tester_ignores_a_packet_with_a_wrong_crc(port):
         assert line.read(10)[:2] == good[:2]
 
 
+def test_a_testers_folder_stands_for_its_core(folder):
+    assert lowfloor.verify(folder, sim="icarus", llrs=[[7] * 128]).passed
+
+
 def test_another_designs_folder_is_refused(run, port):
     lowfloor.build(SMALL.replace(offset=0), "arty-a7-100", "other")
     assert run("sweep", "other", "--port", port, *PATIENT, "--ebn0", 3).refused("is of another design")
@@ -165,6 +169,8 @@ def test_a_missed_clock_fails_the_build(run, monkeypatch):
         ("build wifi_648_r12 --mhz 101 --board ulx3s-85f -o out", "the nearest are 100"),
         ("build wifi_648_r12 --mhz 80 --board arty-a7-100 -o out", "runs at 100 MHz"),
         ("build wifi_648_r12 --float --board ulx3s-85f -o out", "no core computes"),
+        ("generate tanner_155 --trials 0 --lanes 1 -o {folder}", "holds a tester"),
+        ("code export wifi_* -o out", "that is 12 codes"),
         ("sweep wifi_648_r12 --port absent --ebn0 1", "the folder that `build` wrote"),
         ("sweep {folder} --port absent --ebn0 1 -o out", "cannot open the serial port absent"),
     ],
