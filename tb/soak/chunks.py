@@ -13,10 +13,11 @@ from ..stimulus import noisy_steps, random_traffic
 from ..traps import ladder
 
 FRAMES = 2000  # in a chunk
-_FRAMES_PER_TRAP = 125
+_FRAMES_PER_TRAP = 160
 _FRAMES_PER_MATCHED = 50
 _TRIES_PER_TRAP = 20
-_MARGINS = (2.0, 4.0)  # dB: nearer to capacity, hopeless frames would take most of the clocks
+_QUICK_TRIALS = 4
+_MARGINS = (2.5, 4.5)  # dB: nearer to capacity, hopeless frames would take most of the clocks
 
 
 def chunk(design: Design, seed: int, number: int) -> list[Case]:
@@ -40,10 +41,13 @@ def _solved(design: Design, steps: Reals) -> list[Case]:
 
 
 def _trapped(design: Design, count: int, rng: np.random.Generator) -> list[Case]:
-    """From each ladder, the weakest trap that reaches the second stage."""
+    """From each ladder, the weakest trap that reaches the second stage. A slow frame holds up all that follow it,
+    so only the first may take more than a few trials.
+    """
     found: list[Case] = []
     for _ in range(count * _TRIES_PER_TRAP if design.trials else 0):
-        found += [case for case in _solved(design, ladder(design, rng)) if case.result.stage != "first"][:1]
+        most = _QUICK_TRIALS if found else design.trials
+        found += [case for case in _solved(design, ladder(design, rng)) if 0 < case.result.trials <= most][:1]
         if len(found) == count:
             break
     return found

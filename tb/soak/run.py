@@ -23,7 +23,7 @@ from . import chunks
 from .pump import Pump
 
 FORMAT = 1
-_STALLS = (0, 0, 10, 50)  # percentages, chunk by chunk
+_STALLS = (0, 0, 10, 40)  # percentages, chunk by chunk
 
 
 @dataclass(frozen=True)
