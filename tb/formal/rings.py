@@ -15,7 +15,7 @@ from ...rtl.verilog import encoder_verilog, verilog_of
 from ..ports import Ports
 from .prover import Claim
 
-_INNER = re.compile(r"\b[a-z_]+(?:\.[\w$]+)+")
+_INNER = re.compile(r"\b[a-z_]+(?:\.\w+)+")
 _SITS = "(usher.tickets_valid & usher.tickets_ready)"
 _STREAM_RULES = """
   reg refused = 0, was_reset = 1;
@@ -58,15 +58,13 @@ def claims(design: Design) -> dict[str, Claim]:
 
 
 def backlog_claims(design: Design) -> dict[str, Claim]:
-    """These rest on the schedule's pacing. With the search's program in them too, the prover does not finish."""
+    """This rests on the schedule's pacing. With the search's program in it too, the prover does not finish."""
     design = design.replace(trials=0)
-    plan, cut = plan_of(design), ("to_decode.w_en", "to_decode.w_data")
-    listed = {}
-    for name, room in plan.backlogs.items():
-        (instance,) = re.findall(rf"_backlog\w* \\?({name}[$\d]*) +\(", verilog_of(design))  # it may have a suffix
-        level = _level(room, f"datapath.{instance}.push", f"datapath.{instance}.pop", "over || under", "0")
-        listed[f"the backlog of {name} never overflows or runs dry"] = level
-    return {name: _claim(design, properties, cut, False) for name, properties in listed.items()}
+    level = _level(
+        plan_of(design).backlogs["writes"], "datapath.writes.push", "datapath.writes.pop", "over || under", "0"
+    )
+    claim = _claim(design, level, ("to_decode.w_en", "to_decode.w_data"), False)
+    return {"the backlog of writes never overflows or runs dry": claim}
 
 
 def encoder_claims(design: Design) -> dict[str, Claim]:

@@ -49,7 +49,7 @@ def test_levels(parameters, levels):
         ({"layer_order": "0,1,1"}, "each of 0 to 2 once"),
         ({"lanes": 8}, "choose from 1, 31"),
         ({"name": "a; b"}, "letters, digits"),
-        ({"output": "parity"}, "'codeword' or 'message'"),
+        ({"output": "parity"}, "one of codeword, message"),
         ({"trails": 3}, "unknown parameter 'trails'"),
     ],
 )
