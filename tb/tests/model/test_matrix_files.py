@@ -262,5 +262,5 @@ def test_every_command_takes_a_matrix_file(run, tmp_path):
     (tmp_path / "word").write_text(run("encode", "h.txt", "message", "--z", 4).out)
     assert run("decode", "h.txt", "word", "--z", 4, "--hard", "--json").json[0]["ok"]
     assert run("generate", "h.alist", "-o", "core").status == 0
-    assert "Z = 4; 4 lanes" in (tmp_path / "core" / "ldpc_decoder.v").read_text()
+    assert "// 4 lanes." in (tmp_path / "core" / "ldpc_decoder.v").read_text()
     assert run("generate", "core", "--z", 2, "-o", "other").refused("has Z = 4, and not 2")
