@@ -10,7 +10,7 @@ demo: setup
 	$(BIN)/lowfloor throughput build/demo --ebn0 2.5
 
 test: setup
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # About an hour. docs/proof.md has the results.
 campaigns: setup

@@ -50,7 +50,7 @@ ENTRIES = {
     "nr": Entry("nr_bg1_z384", 1.0, 100),
     "nr-24": Entry("nr_bg1_z24", 1.5, 300, "ecp5", ("xc7",)),
     "ccsds": Entry("ccsds_ar4ja_k1024_r45", 4.25, 300, "ecp5", ("xc7",)),
-    "small": Entry("wifi_648_r12 --lanes 9 --frames-in-flight 1 --width 4", 3.0, 500, "ice40"),
+    "small": Entry("wifi_648_r12 --lanes 9 --frames-in-flight 1 --width 4 --q 3 --growth 1.8", 3.0, 500, "ice40"),
 }
 
 _PEERS = [

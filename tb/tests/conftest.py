@@ -4,6 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from lowfloor.scripts.main import main
+from lowfloor.tb.bench import regression
 
 
 class Ran(NamedTuple):
@@ -18,6 +19,12 @@ class Ran(NamedTuple):
     def refused(self, cause):
         errors = self.err[self.err.find("error: ") :].splitlines()
         return self.status == 2 and not self.out and cause in self.err and 1 <= len(errors) <= 2
+
+
+@pytest.fixture(autouse=True)
+def short_timed_pass(monkeypatch):
+    """`verify` ends with a long run only to time the core closely. The tests time it with `throughput`."""
+    monkeypatch.setitem(regression._FULL_SPEED_ITERATIONS, "verilator", 400)
 
 
 @pytest.fixture

@@ -79,7 +79,7 @@ def test_without_probes_the_first_wrong_iteration_is_found_from_the_ports(run, g
 
 
 def test_coverage_reports_what_was_missed(run, good):
-    (verdict,) = run("verify", good, "--sim", "verilator", "--coverage", "--json").json
+    (verdict,) = run("verify", good, "--sim", "verilator", "--coverage", "--frames", 80, "--json").json
     coverage = verdict["coverage"]
     reached = ("level 0", "level 7", "the two minima tie", "several frames in the second stage", "all slots full")
     assert [
