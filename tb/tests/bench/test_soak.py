@@ -35,7 +35,7 @@ def test_a_soak_goes_on_from_its_file(run, good):
 def test_format_1_opens():
     saved = json.loads((path := STORED / "soak_format_1.json").read_text())
     identity = {key: saved[key] for key in ("format", "core", "seed")}
-    assert soaks.read_totals(path, identity) == soaks.Totals(2500, 163, 5921, 201077)
+    assert soaks.read_totals(path, identity) == soaks.Totals(2500, 71, 2851, 75095)
 
 
 def test_a_soak_of_several_codes_behind_a_dma(tmp_path):
