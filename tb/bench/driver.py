@@ -63,12 +63,12 @@ class Reset(NamedTuple):
 
 
 def resets(job: Job) -> list[Reset]:
-    """The last comes first. One cuts into the stream's very start."""
+    """In order. One cuts into the stream's very start."""
     if job.seed is None:
         return []
     draw, longest = random.Random(job.seed), 20 * len(job.frames[0]) + 500
     places = [0, *draw.choices(range(len(job.frames)), k=len(job.frames) // _FRAMES_PER_RESET)]
-    return sorted((Reset(place, draw.randrange(longest)) for place in places), reverse=True)
+    return sorted(Reset(place, draw.randrange(longest)) for place in places)
 
 
 class Run:
@@ -79,7 +79,7 @@ class Run:
         self._stalls, self.recording = Stalls(job.seed, len(job.frames[0])), Recording()
 
     async def run(self) -> None:
-        for reset in reversed(resets(self._job)):
+        for reset in resets(self._job):
             if await self._from_a_reset(reset):
                 return
         await self._from_a_reset(None)
