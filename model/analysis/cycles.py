@@ -7,6 +7,7 @@ from numba import njit
 
 from ..arrays import Integers
 from ..codes.code import Code
+from ..codes.graph import Graph
 
 _compiled = njit(cache=True, nogil=True)
 _EFFORT = 400_000_000  # edges followed for one length: a second or two
@@ -55,12 +56,11 @@ def spectrum(code: Code, lengths: range) -> list[Cycles]:
 
 
 def _graph(code: Code) -> _Graph:
-    checks, bits = code.ones
-    nodes, others = np.concatenate([bits, code.n + checks]), np.concatenate([code.n + checks, bits])
-    order = np.argsort(nodes, kind="stable")
-    nodes, others, everyone = nodes[order], others[order], np.arange(code.n + code.m + 1)
+    starts, others, *_ = Graph.of(code)
+    everyone = np.arange(len(starts))
+    nodes = everyone[:-1].repeat(np.diff(starts))
     ace = np.append(code.column_degrees.repeat(code.z) - 2, np.zeros(code.m, np.int64))
-    degrees = _without_trees(np.searchsorted(nodes, everyone), others)
+    degrees = _without_trees(starts, others)
     kept = (degrees[nodes] > 1) & (degrees[others] > 1)
     return _Graph(np.searchsorted(nodes[kept], everyone), others[kept], ace, code.n, code.z)
 

@@ -40,9 +40,7 @@ def decode_batch(
     design: Design, channel: np.ndarray, *, budget: int = 0, single_stage: bool = False, traced: bool = False
 ) -> Decoded:
     """`channel` is copied, unless it is all of an array from `padded`."""
-    if channel.base is None or channel.dtype != np.int8 or channel.base.size != channel.size + LANES:
-        given, channel = channel, padded(*channel.shape)
-        channel[:] = given
+    channel = _as_padded(channel)
     budget = min(design.worst_iterations, budget or design.worst_iterations)
     two_stage = design.trials > 0 and not single_stage
     everyone = np.arange(len(channel))
@@ -57,6 +55,20 @@ def decode_batch(
             snapshots = _bits(_run(design, channel, stuck, first.best[stuck] + 1))  # rare, so made again, not kept
             _second_stage(design, channel, stuck, snapshots, budget, decoded)
     return decoded
+
+
+def nearest_misses(design: Design, channel: np.ndarray) -> Bits:
+    """Each frame's snapshot, as it would be with no early stop."""
+    channel, everyone = _as_padded(channel), np.arange(len(channel))
+    return _bits(_run(design, channel, everyone, _run(design, channel, everyone, design.iterations).best + 1))
+
+
+def _as_padded(channel: np.ndarray) -> np.ndarray:
+    if channel.base is not None and channel.dtype == np.int8 and channel.base.size == channel.size + LANES:
+        return channel
+    copy = padded(*channel.shape)
+    copy[:] = channel
+    return copy
 
 
 def _second_stage(

@@ -1,0 +1,1 @@
+"""Trapping sets, and the error floor that they cause."""

@@ -1,0 +1,53 @@
+"""A better mixture, from a round's failures: the cross-entropy method, damped because each set gets few frames."""
+
+import numpy as np
+
+from ..arrays import Reals
+from .mixture import Mixture, Round
+from .sets import flattened
+from .tilted import Tilts
+
+_HEAVIEST = 20  # weights are clipped to this one's, or a single failure would steer the mixture
+_UNDETECTED = 0.2  # of the attention, however rare they are
+_SET_PRIOR = 2  # failures that a set's old mean counts for
+_BIT_PRIOR = 30  # and a bit's distance from it
+_NEWCOMERS = 0.25
+
+
+def improved(mixture: Mixture, seen: Round, tilts: Tilts, most: int) -> Mixture:
+    if not seen.weights.any():
+        return mixture._replace(means=tilts.mean_at(tilts.level_for(mixture.means) + 2.0))
+    credit = _credit(seen.weights)
+    if (wrong_words := seen.weights * seen.undetected).any():
+        credit = (1 - _UNDETECTED) * credit + _UNDETECTED * _credit(wrong_words)
+    terms = credit[seen.blame.frame] * seen.blame.share
+    earned = np.bincount(seen.blame.set, terms, len(mixture.orbits))
+    known = Mixture(mixture.orbits, _means(mixture, seen, terms), (mixture.importance + earned) / 2)
+    newcomers = Mixture(
+        [trap.orbit for trap in seen.traps],
+        np.repeat([trap.mean_noise for trap in seen.traps], [len(trap.orbit) for trap in seen.traps]),
+        _NEWCOMERS * credit[[trap.failure for trap in seen.traps]],
+    )
+    return Mixture.merged([known, newcomers], most)
+
+
+def _credit(weights: Reals) -> Reals:
+    ranked = np.sort(weights[weights > 0])[::-1]
+    clipped = weights.clip(max=ranked[min(_HEAVIEST, len(ranked) // 4)])
+    return np.asarray(clipped / clipped.sum())
+
+
+def _means(mixture: Mixture, seen: Round, terms: Reals) -> Reals:
+    """Towards the mean noise of the failures that each set is blamed for."""
+    starts, sets = flattened(mixture.orbits)[0], seen.blame.set
+    sizes = np.diff(starts)
+    total, squares = (np.bincount(sets, terms**power, len(sizes)) for power in (1, 2))
+    evidence = total**2 / squares.clip(min=1e-300)
+    ends = np.cumsum(sizes[sets])
+    places = (starts[sets + 1] - ends).repeat(sizes[sets]) + np.arange(len(seen.noise))
+    sums = np.bincount(places, terms.repeat(sizes[sets]) * seen.noise, starts[-1])
+    gaps = sums / total.clip(min=1e-300).repeat(sizes) - mixture.means
+    shared = np.add.reduceat(gaps, starts[:-1]) / sizes
+    set_trust, bit_trust = (evidence / (evidence + prior) for prior in (_SET_PRIOR, _BIT_PRIOR))
+    moves = (shared * (set_trust - bit_trust)).repeat(sizes) + gaps * bit_trust.repeat(sizes)
+    return np.asarray(mixture.means + moves)

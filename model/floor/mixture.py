@@ -1,0 +1,122 @@
+"""The density that frames are drawn from, and what a round of them shows.
+
+Each frame has one set tilted, or none. A failure *weighs* the channel's probability of its noise over the mixture's,
+so the mean weight of all the frames is an unbiased estimate of the rate of failures, whatever the mixture is.
+"""
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Integers, Reals
+from ..design import Design
+from .density import Blame, blamed_noise, log_ratios
+from .sampler import Sampler
+from .sets import MOST_BITS, Orbit, flattened, orbit_of
+from .tilted import Failures, Tilted, heard, tilts_of, wrong_bits
+
+PLAIN = 0.02  # the share of frames with no tilt, which bounds every weight by its inverse
+_FLATTENING = 0.55  # a set's frames go by this power of its importance, so that minor sets get to show their worth
+_FRAMES_A_TRAP = 64
+
+
+class Mixture(NamedTuple):
+    """`means` has the noise to aim at on each bit of each orbit. `importance` is each orbit's share of the floor."""
+
+    orbits: list[Orbit]
+    means: Reals
+    importance: Reals
+
+    @classmethod
+    def merged(cls, parts: Iterable["Mixture"], most: int) -> "Mixture":
+        """The `most` important orbits. One that comes twice keeps its first means."""
+        means, importance = dict[Orbit, Reals](), dict[Orbit, float]()
+        for part in parts:
+            each = np.split(part.means, np.cumsum([len(orbit) for orbit in part.orbits]))
+            for orbit, own, share in zip(part.orbits, each[:-1], part.importance.tolist(), strict=True):
+                means.setdefault(orbit, own)
+                importance[orbit] = importance.get(orbit, 0) + share
+        orbits = sorted(importance, key=importance.__getitem__, reverse=True)[:most]
+        shares = np.array([importance[orbit] for orbit in orbits]).clip(min=1e-30)
+        return cls(orbits, np.concatenate([means[orbit] for orbit in orbits]), shares / shares.sum())
+
+
+class Trap(NamedTuple):
+    """A failure that was looked into. `weight` makes up for those that were not."""
+
+    failure: int
+    orbit: Orbit
+    weight: float
+    mean_noise: float
+
+
+class Round(NamedTuple):
+    """`weights` and `undetected` are of each failure, bar the `waterfall` ones that no small set explains."""
+
+    frames: int
+    waterfall: int
+    weights: Reals
+    undetected: np.ndarray
+    traps: list[Trap]
+    blame: Blame
+    noise: np.ndarray  # on the bits of each term of `blame`
+
+
+def sample(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sampler, blamed: bool) -> Round:
+    tilts, z = tilts_of(design, sampler.point), design.code.z
+    starts, bits = flattened(mixture.orbits)
+    sets = Tilted(starts, bits, tilts.level_for(mixture.means) * heard(design)[bits])
+    shares = mixture.importance**_FLATTENING
+    shares *= (1 - PLAIN) / shares.sum()
+    rng = sampler.rng()
+    chosen, lots = rng.choice(len(shares) + 1, frames, p=np.append(PLAIN, shares)) - 1, 1 - rng.random(frames)
+
+    def weigh(failures: Failures, places: range) -> Round:
+        far = np.flatnonzero(failures.wrong > MOST_BITS)
+        far = far[np.count_nonzero(wrong_bits(design, failures.only(far)), axis=1) > MOST_BITS]
+        failures = failures.only(np.setdiff1d(np.arange(len(failures.rows)), far))
+        logs, blame = log_ratios(tilts, sets, shares, PLAIN, z, failures.noise)
+        blame, weights = Blame(*(column[: len(column) * blamed] for column in blame)), np.exp(-logs)
+        own_lots, count = lots[places.start + failures.rows], 1 + len(places) // _FRAMES_A_TRAP
+        traps = _traps(design, failures, weights, own_lots, count)
+        noise = blamed_noise(sets, z, failures.noise, blame)
+        return Round(len(places), len(far), weights, failures.undetected, traps, blame, noise)
+
+    return _joined(sampler.run(task, design, sets, chosen, weigh))
+
+
+def _traps(design: Design, failures: Failures, weights: Reals, lots: Reals, count: int) -> list[Trap]:
+    """Priority sampling: the heavy failures for sure, and the others by chance, with weights that stay unbiased."""
+    picked, stand_for = list[Integers](), weights.copy()
+    for group in map(np.flatnonzero, (failures.undetected, ~failures.undetected)):
+        group = group[np.argsort(-weights[group] / lots[group])]
+        picked.append(group[:count])
+        if len(group) > count:
+            stand_for[group] = weights[group].clip(min=weights[group[count]] / lots[group[count]])
+    rows = np.concatenate(picked)
+    patterns = map(np.flatnonzero, wrong_bits(design, failures.only(rows)))
+    return [
+        Trap(row, orbit_of(bits, design.code.z), float(stand_for[row]), float(failures.noise[row, bits].mean()))
+        for row, bits in zip(rows.tolist(), patterns, strict=True)
+        if 0 < len(bits) <= MOST_BITS
+    ]
+
+
+def _joined(parts: list[Round]) -> Round:
+    frames, waterfall, weights, undetected, traps, blames, noise = zip(*parts, strict=True)
+    firsts = np.cumsum([0, *map(len, weights[:-1])]).tolist()
+    traps = (
+        [one._replace(failure=first + one.failure) for one in own] for first, own in zip(firsts, traps, strict=True)
+    )
+    blames = (own._replace(frame=first + own.frame) for first, own in zip(firsts, blames, strict=True))
+    return Round(
+        sum(frames),
+        sum(waterfall),
+        np.concatenate(weights),
+        np.concatenate(undetected),
+        list(chain(*traps)),
+        Blame(*map(np.concatenate, zip(*blames, strict=True))),
+        np.concatenate(noise),
+    )

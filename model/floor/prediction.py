@@ -1,0 +1,126 @@
+"""A design's floor at one point: impulses, rounds that improve the mixture, and a last round that is counted."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..codes.code import Code
+from ..codes.graph import Graph
+from ..design import Design
+from .estimate import Estimate
+from .impulses import CANDIDATES, strike
+from .learning import improved
+from .mixture import Mixture, Round, sample
+from .sampler import Sampler
+from .search import Found
+from .sets import Orbit, describe
+from .tilted import tilts_of
+
+_ROUNDS = 6
+_MOST_ROUND_FRAMES = 1 << 18
+_LEAST_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Culprit:
+    """The sets of one (a, b), their share of the failures, and the bits of the worst."""
+
+    a: int
+    b: int
+    share: float
+    bits: Orbit
+
+
+@dataclass(frozen=True)
+class Floor(Estimate):
+    """The failures that small sets cause, at one point. `one_stage` is the same design with `trials` = 0.
+
+    `sets` were tilted in `frames`. `waterfall` of those frames failed with too many wrong bits to be counted.
+    """
+
+    design: str
+    ebn0: float | None
+    rber: float | None
+    reads: int | None
+    undetected: Estimate
+    one_stage: Estimate
+    one_stage_undetected: Estimate
+    frames: int
+    sets: int
+    waterfall: int
+    seed: int
+    classes: list[Culprit]
+
+    def as_json(self) -> dict[str, Any]:
+        keys = asdict(self)
+        return {key: keys[key] for key in ("design", "ebn0", "rber", "reads")} | keys | {"poor": self.poor}
+
+
+class Fitted(NamedTuple):
+    """The mixtures for a design, and for its first stage alone."""
+
+    whole: Mixture
+    one_stage: Mixture
+
+
+def default_frames(code: Code) -> int:
+    return min(160_000, max(20_000, (1 << 31) // code.edges // 1000 * 1000))
+
+
+def fit(design: Design, found: Found, frames: int, sampler: Sampler) -> Fitted:
+    """The second stage fails where the first does, or on a codeword, so its mixture starts from both."""
+    most = min(max(frames // 16, 500), max(2500, min(10_000, 200_000 // design.code.z)))
+    first = strike(design, found.likeliest(CANDIDATES * most), most, sampler)
+    alone = _adapted("One stage", design.replace(trials=0), first, frames, sampler)
+    if not design.trials:
+        return Fitted(alone, alone)
+    return Fitted(_adapted("Two stages", design, Mixture.merged([alone, first], 2 * most), frames, sampler), alone)
+
+
+def _adapted(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sampler) -> Mixture:
+    most, each = max(500, len(mixture.orbits)) * 5 // 4, min(-(-frames // 4), _MOST_ROUND_FRAMES)
+    for number in range(1, _ROUNDS + 1):
+        seen = sample(f"{task}, round {number} of {_ROUNDS + 1}", design, mixture, each, sampler, blamed=True)
+        mixture = improved(mixture, seen, tilts_of(design, sampler.point), most)
+    return mixture
+
+
+def predict(design: Design, found: Found, frames: int, sampler: Sampler) -> tuple[Floor, list[Orbit]]:
+    """Also returns the sets that failures showed on the way."""
+    fitted = fit(design, found, frames, sampler)
+    whole = alone = sample("One stage, last round", design.replace(trials=0), fitted.one_stage, frames, sampler, False)
+    if design.trials:
+        whole = sample("Two stages, last round", design, fitted.whole, frames, sampler, False)
+    (rate, undetected), one_stage = _rates(whole), _rates(alone)
+    floor = Floor(
+        **vars(rate),
+        design=design.label,
+        **vars(sampler.point),
+        undetected=undetected,
+        one_stage=one_stage[0],
+        one_stage_undetected=one_stage[1],
+        frames=frames,
+        sets=sum(int(describe(found.graph, np.array([orbit]))[1][0]) for orbit in fitted.whole.orbits),
+        waterfall=whole.waterfall,
+        seed=sampler.seed,
+        classes=_culprits(found.graph, whole),
+    )
+    return floor, [*fitted.whole.orbits, *fitted.one_stage.orbits, *(trap.orbit for trap in whole.traps)]
+
+
+def _rates(seen: Round) -> tuple[Estimate, Estimate]:
+    rate = Estimate.of(seen.weights, seen.frames)
+    return rate, Estimate.of(seen.weights[seen.undetected], seen.frames, rate.fer_high)
+
+
+def _culprits(graph: Graph, seen: Round) -> list[Culprit]:
+    weights, classes = defaultdict[Orbit, float](float), defaultdict(list)
+    for trap in seen.traps:
+        weights[trap.orbit] += trap.weight
+    for orbit in sorted(weights, key=weights.__getitem__, reverse=True):
+        classes[len(orbit), int(describe(graph, np.array([orbit]))[0][0])].append(orbit)
+    total = sum(weights.values()) or 1
+    culprits = [Culprit(*key, sum(map(weights.__getitem__, own)) / total, own[0]) for key, own in classes.items()]
+    return sorted((one for one in culprits if one.share >= _LEAST_SHARE), key=lambda one: -one.share)

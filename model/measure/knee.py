@@ -1,0 +1,36 @@
+"""Where a design's waterfall is, for commands that are given no channel."""
+
+from bisect import bisect_left
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..channel import noise_sigma
+from ..design import Design
+from .points import Point
+from .tally import count
+
+_EBN0S = np.arange(-4, 16, 0.125).tolist()
+_ERRORS = 8
+_BATCH = 128
+
+
+def point_at(design: Design, ebn0: float, reads: int | None) -> Point:
+    """With `reads`, the raw bit error rate that this Eb/N0 gives, to three figures."""
+    if reads is None:
+        return Point(ebn0)
+    rber = max(1e-12, ndtr(-1 / noise_sigma(design.matched, ebn0)))
+    return Point(rber=min(0.499, float(f"{rber:.3g}")), reads=reads)
+
+
+def knee(design: Design, rate: float, reads: int | None, seed: int) -> float:
+    """About the least Eb/N0 at which no more than this `rate` of the frames are wrong, to an eighth of a dB."""
+
+    def is_quiet(ebn0: float) -> bool:
+        point, errors = point_at(design, ebn0, reads), 0
+        for first in range(0, round(_ERRORS / rate), _BATCH):
+            if (errors := errors + count(design, point, seed, first, first + _BATCH).frame_errors) > _ERRORS:
+                return False
+        return True
+
+    return float(_EBN0S[bisect_left(_EBN0S, True, hi=len(_EBN0S) - 1, key=is_quiet)])
