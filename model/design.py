@@ -226,6 +226,10 @@ class Design:
         return start + self.greatest_degree * self.top
 
     @property
+    def posterior_bits(self) -> int:
+        return self.posterior_max.bit_length() + 1
+
+    @property
     def output_positions(self) -> Integers:
         """The bits of a codeword that the core sends out."""
         return self.code.information if self.output == "message" else np.arange(self.code.n)

@@ -19,8 +19,7 @@ DESIGN_FILE = "design.json"
 
 def core_files(design: Design, verilog: str, encoder: str | None = None) -> dict[str, str]:
     """`encoder` is the Verilog of the design's encoder, if it has one."""
-    plan, name = plan_of(design), design.name
-    worked_out = {"frames_in_flight": plan.seats, "worst_case_clocks": plan.worst_case_clocks}
+    name = design.name
     sources = {f"{name}.v": verilog} | ({f"{name}_encoder.v": encoder} if encoder else {})
     instances = [_instantiation(design, False), *([_instantiation(design, True)] if encoder else [])]
     words = {"name": name, "version": version("lowfloor"), "sources": json.dumps([*sources])}
@@ -28,11 +27,18 @@ def core_files(design: Design, verilog: str, encoder: str | None = None) -> dict
         f"{name}.veo": "\n".join(instances),
         f"{name}.sdc": Template((files("lowfloor.constraints") / "core.sdc").read_text("utf-8")).substitute(words),
         f"{name}.core": Template((files(__package__) / "core.core.in").read_text("utf-8")).substitute(words),
-        DESIGN_FILE: design_json(design, worked_out),
+        DESIGN_FILE: design_json(design, worked_out(design)),
     }
 
 
-def _instantiation(design: Design, encoder: bool) -> str:
+def worked_out(design: Design) -> dict[str, int]:
+    """What design.json holds beside the parameters."""
+    plan = plan_of(design)
+    return {"frames_in_flight": plan.seats, "worst_case_clocks": plan.worst_case_clocks}
+
+
+def described_ports(design: Design, encoder: bool = False) -> dict[str, tuple[str, int, str]]:
+    """Each port's direction and bits, and a note on it."""
     width, inband = design.width, design.sideband == "inband"
     before, after = (", after the control word", ", and then the status") if inband else ("", "")
     taken = "message bits, the first in bit 0" if encoder else "LLRs of a byte each; positive means bit 0"
@@ -44,17 +50,17 @@ def _instantiation(design: Design, encoder: bool) -> str:
         "m_axis_tuser": "status, valid on a frame's last beat; bit 24 is `ok`",
     }
     signature = wiring.Signature(core_ports(octets_of(width) if encoder else width, octets_of(width), inband))
-    ports = {"clk": ["in"], "rst": ["in", "synchronous, active high"]}
+    ports = {"clk": ("in", 1, ""), "rst": ("in", 1, "synchronous, active high")}
     for path, member, value in signature.flatten(signature.create()):
-        port, bits = "_".join(path), len(Value.cast(value))
-        direction = ("in" if member.flow == In else "out") + f" [{bits - 1}:0]" * (bits > 1)
-        ports[port] = [direction, *filter(None, [notes.get(port)])]
+        port = "_".join(path)
+        ports[port] = ("in" if member.flow == In else "out", len(Value.cast(value)), notes.get(port, ""))
+    return ports
 
-    def wire(port: str) -> str:
-        return f"enc_{port}" if encoder and "axis" in port else port
 
-    lines = [
-        f"  {f'.{port}({wire(port)})' + ',' * (port != 'm_axis_tready'):35}// {', '.join(said)}"
-        for port, said in ports.items()
-    ]
-    return "\n".join([f"{design.name}_encoder encoder (" if encoder else f"{design.name} decoder (", *lines, ");", ""])
+def _instantiation(design: Design, encoder: bool) -> str:
+    lines = [f"{design.name}_encoder encoder (" if encoder else f"{design.name} decoder ("]
+    for port, (direction, bits, note) in described_ports(design, encoder).items():
+        wire = f"enc_{port}" if encoder and "axis" in port else port
+        said = direction + f" [{bits - 1}:0]" * (bits > 1) + f", {note}" * bool(note)
+        lines.append(f"  {f'.{port}({wire})' + ',' * (port != 'm_axis_tready'):35}// {said}")
+    return "\n".join([*lines, ");", ""])

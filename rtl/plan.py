@@ -54,7 +54,7 @@ class Plan:
         }
         self.most_candidates = max(1, min(design.gamma * self.longest_row, self.edges * self.lanes))
 
-        self.posterior_bits = design.posterior_max.bit_length() + 1
+        self.posterior_bits = design.posterior_bits
         self.message_bits = design.q + 1
         self.score_bits = (design.channel_max + design.top).bit_length()
         self.turn_bits = index_bits(self.lanes)

@@ -14,8 +14,10 @@ from .commands import (
     build,
     code,
     compare,
+    datasheet,
     decode,
     encode,
+    floor,
     generate,
     histogram,
     plot,
@@ -24,6 +26,8 @@ from .commands import (
     sweep,
     synth,
     throughput,
+    traps,
+    tune,
     vectors,
     verify,
 )
@@ -41,7 +45,8 @@ def lowfloor() -> None:
 
 
 _HARDWARE = (generate, verify, throughput, synth, vectors, compare, build, sweep)
-for module in (*_HARDWARE, simulate, plot, histogram, decode, encode, code, reproduce):
+_ERROR_RATES = (simulate, plot, histogram, floor, traps, tune)
+for module in (*_HARDWARE, *_ERROR_RATES, datasheet, decode, encode, code, reproduce):
     lowfloor.add_command(module.command)
 
 

@@ -4,6 +4,7 @@ import numbers
 import os
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -107,9 +108,12 @@ def measured(
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine, and --scheduler uses all of a cluster: give one of them")
     seed = check_run(designs, points, seed, failures)
-    jobs = None if jobs is None else within("jobs", jobs, 1, 4096)
-    with workers.threads(jobs) if scheduler is None else workers.cluster(scheduler) as pool:
+    with threads(jobs) if scheduler is None else workers.cluster(scheduler) as pool:
         yield from tallied(designs, points, limits, seed, pool, out, failures, progress)
+
+
+def threads(jobs: int | None) -> AbstractContextManager[workers.Workers]:
+    return workers.threads(None if jobs is None else within("jobs", jobs, 1, 4096))
 
 
 def check_run(designs: list[Design], points: list[Point], seed: int, failures: Place | None) -> int:

@@ -1,5 +1,6 @@
 """A picture of a parity-check matrix."""
 
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..formats.pictures import drawable, figure_to
 _MOST_GRID_LINES = 100
 
 
-def draw_matrix(code: Code, path: Path) -> None:
+def draw_matrix(code: Code, path: Path | BytesIO) -> None:
     """A dot for each 1. Punctured columns are shaded."""
     checks, bits = code.ones
     with figure_to(path, (10, min(10, max(1.6, 9.3 * code.m / code.n + 0.8)))) as figure:

@@ -12,8 +12,6 @@ _PAIRS = 20_000
 
 def codewords(graph: Graph, bins: list[Integers]) -> list[Orbit]:
     """The lightest first. `bins` go by size, so each set is paired with the smallest that has its syndrome."""
-    if not bins:
-        return []
     tags = np.random.default_rng(0).integers(1 << 56, size=len(graph.starts))
     keys, turns = map(np.concatenate, zip(*(_syndromes(graph, sets, tags) for sets in bins), strict=True))
     lengths = [len(sets) for sets in bins]

@@ -41,7 +41,7 @@ def grow(code: Code, most_bits: int, progress: Progress) -> list[Integers]:
         for weight in range(_MOST_HEAVY + 1)
     }
     for weight in (0, 1):
-        firsts = np.flatnonzero((heavy == weight) & (np.arange(code.n) % code.z == 0) & (degrees > 0))
+        firsts = np.flatnonzero((heavy == weight) & (np.arange(code.n) % code.z == 0))
         bins[1, weight] = np.stack([degrees[firsts], firsts], axis=1)
     admitted = np.full((most_bits + 1, _MOST_HEAVY + 1), code.m)
     children = np.empty((_BATCH, 3 + most_bits), np.int64)

@@ -5,18 +5,22 @@ import numpy as np
 from ..arrays import Reals
 from .mixture import Mixture, Round
 from .sets import flattened
-from .tilted import Tilts
 
 _HEAVIEST = 20  # weights are clipped to this one's, or a single failure would steer the mixture
 _UNDETECTED = 0.2  # of the attention, however rare they are
 _SET_PRIOR = 2  # failures that a set's old mean counts for
 _BIT_PRIOR = 30  # and a bit's distance from it
 _NEWCOMERS = 0.25
+_FAILING = 0.06  # of the frames. A failure is dear, and the heaviest come from mild noise, so more would be waste
+_NATS_A_STRENGTH = 12  # about how fast that share grows
+_STRENGTHS = (0.6, 2.0)
 
 
-def improved(mixture: Mixture, seen: Round, tilts: Tilts, most: int) -> Mixture:
+def improved(mixture: Mixture, seen: Round, most: int) -> Mixture:
+    shortfall = np.log(_FAILING * seen.frames / (1 + len(seen.weights) + len(seen.waterfall)))
+    strength = float(np.clip(mixture.strength + shortfall / _NATS_A_STRENGTH, *_STRENGTHS))
     if not seen.weights.any():
-        return mixture._replace(means=tilts.mean_at(tilts.level_for(mixture.means) + 2.0))
+        return mixture._replace(strength=strength)
     credit = _credit(seen.weights)
     if (wrong_words := seen.weights * seen.undetected).any():
         credit = (1 - _UNDETECTED) * credit + _UNDETECTED * _credit(wrong_words)
@@ -28,7 +32,7 @@ def improved(mixture: Mixture, seen: Round, tilts: Tilts, most: int) -> Mixture:
         np.repeat([trap.mean_noise for trap in seen.traps], [len(trap.orbit) for trap in seen.traps]),
         _NEWCOMERS * credit[[trap.failure for trap in seen.traps]],
     )
-    return Mixture.merged([known, newcomers], most)
+    return Mixture.merged([known, newcomers], most)._replace(strength=strength)
 
 
 def _credit(weights: Reals) -> Reals:

@@ -15,7 +15,7 @@ from ..design import Design
 from .density import Blame, blamed_noise, log_ratios
 from .sampler import Sampler
 from .sets import MOST_BITS, Orbit, flattened, orbit_of
-from .tilted import Failures, Tilted, heard, tilts_of, wrong_bits
+from .tilted import MOST_LEVEL, Failures, Tilted, heard, tilts_of, wrong_bits
 
 PLAIN = 0.02  # the share of frames with no tilt, which bounds every weight by its inverse
 _FLATTENING = 0.55  # a set's frames go by this power of its importance, so that minor sets get to show their worth
@@ -23,11 +23,15 @@ _FRAMES_A_TRAP = 64
 
 
 class Mixture(NamedTuple):
-    """`means` has the noise to aim at on each bit of each orbit. `importance` is each orbit's share of the floor."""
+    """`means` has the noise that failures have on each bit of each orbit, and `importance` each orbit's share of them.
+
+    The levels that would give those means are multiplied by `strength`.
+    """
 
     orbits: list[Orbit]
     means: Reals
     importance: Reals
+    strength: float = 0.8
 
     @classmethod
     def merged(cls, parts: Iterable["Mixture"], most: int) -> "Mixture":
@@ -53,10 +57,10 @@ class Trap(NamedTuple):
 
 
 class Round(NamedTuple):
-    """`weights` and `undetected` are of each failure, bar the `waterfall` ones that no small set explains."""
+    """`weights` and `undetected` are of each failure that a small set explains. `waterfall` has the others' weights."""
 
     frames: int
-    waterfall: int
+    waterfall: Reals
     weights: Reals
     undetected: np.ndarray
     traps: list[Trap]
@@ -64,10 +68,11 @@ class Round(NamedTuple):
     noise: np.ndarray  # on the bits of each term of `blame`
 
 
-def sample(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sampler, blamed: bool) -> Round:
+def sample(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sampler, blamed: bool = False) -> Round:
     tilts, z = tilts_of(design, sampler.point), design.code.z
     starts, bits = flattened(mixture.orbits)
-    sets = Tilted(starts, bits, tilts.level_for(mixture.means) * heard(design)[bits])
+    levels = np.rint(mixture.strength * tilts.level_for(mixture.means)).clip(max=MOST_LEVEL).astype(np.int64)
+    sets = Tilted(starts, bits, levels * heard(design)[bits])
     shares = mixture.importance**_FLATTENING
     shares *= (1 - PLAIN) / shares.sum()
     rng = sampler.rng()
@@ -76,13 +81,14 @@ def sample(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sa
     def weigh(failures: Failures, places: range) -> Round:
         far = np.flatnonzero(failures.wrong > MOST_BITS)
         far = far[np.count_nonzero(wrong_bits(design, failures.only(far)), axis=1) > MOST_BITS]
+        waterfall = np.exp(-log_ratios(tilts, sets, shares, PLAIN, z, failures.noise[far])[0])
         failures = failures.only(np.setdiff1d(np.arange(len(failures.rows)), far))
         logs, blame = log_ratios(tilts, sets, shares, PLAIN, z, failures.noise)
         blame, weights = Blame(*(column[: len(column) * blamed] for column in blame)), np.exp(-logs)
         own_lots, count = lots[places.start + failures.rows], 1 + len(places) // _FRAMES_A_TRAP
         traps = _traps(design, failures, weights, own_lots, count)
         noise = blamed_noise(sets, z, failures.noise, blame)
-        return Round(len(places), len(far), weights, failures.undetected, traps, blame, noise)
+        return Round(len(places), waterfall, weights, failures.undetected, traps, blame, noise)
 
     return _joined(sampler.run(task, design, sets, chosen, weigh))
 
@@ -113,7 +119,7 @@ def _joined(parts: list[Round]) -> Round:
     blames = (own._replace(frame=first + own.frame) for first, own in zip(firsts, blames, strict=True))
     return Round(
         sum(frames),
-        sum(waterfall),
+        np.concatenate(waterfall),
         np.concatenate(weights),
         np.concatenate(undetected),
         list(chain(*traps)),

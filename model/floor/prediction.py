@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..codes.code import Code
 from ..codes.graph import Graph
 from ..design import Design
+from ..measure.points import Point
 from .estimate import Estimate
 from .impulses import CANDIDATES, strike
 from .learning import improved
@@ -16,7 +16,6 @@ from .mixture import Mixture, Round, sample
 from .sampler import Sampler
 from .search import Found
 from .sets import Orbit, describe
-from .tilted import tilts_of
 
 _ROUNDS = 6
 _MOST_ROUND_FRAMES = 1 << 18
@@ -37,7 +36,7 @@ class Culprit:
 class Floor(Estimate):
     """The failures that small sets cause, at one point. `one_stage` is the same design with `trials` = 0.
 
-    `sets` were tilted in `frames`. `waterfall` of those frames failed with too many wrong bits to be counted.
+    `sets` were tilted in `frames`. `waterfall` is the rate of the failures that were seen and left out.
     """
 
     design: str
@@ -49,7 +48,7 @@ class Floor(Estimate):
     one_stage_undetected: Estimate
     frames: int
     sets: int
-    waterfall: int
+    waterfall: float
     seed: int
     classes: list[Culprit]
 
@@ -65,13 +64,18 @@ class Fitted(NamedTuple):
     one_stage: Mixture
 
 
-def default_frames(code: Code) -> int:
-    return min(160_000, max(20_000, (1 << 31) // code.edges // 1000 * 1000))
+def default_frames(design: Design) -> int:
+    return min(240_000, max(30_000, (1 << 31) // design.code.edges // 1000 * 1000))
+
+
+def frames_at(design: Design, found: Found, point: Point) -> int:
+    """Fewer in the waterfall, where each is slow and counting does better."""
+    return default_frames(design) // (8 if point.sigma(design) >= found.noisy.sigma(design) else 1)
 
 
 def fit(design: Design, found: Found, frames: int, sampler: Sampler) -> Fitted:
     """The second stage fails where the first does, or on a codeword, so its mixture starts from both."""
-    most = min(max(frames // 16, 500), max(2500, min(10_000, 200_000 // design.code.z)))
+    most = min(max(frames // 32, 500), max(2000, 100_000 // design.code.z))
     first = strike(design, found.likeliest(CANDIDATES * most), most, sampler)
     alone = _adapted("One stage", design.replace(trials=0), first, frames, sampler)
     if not design.trials:
@@ -80,19 +84,19 @@ def fit(design: Design, found: Found, frames: int, sampler: Sampler) -> Fitted:
 
 
 def _adapted(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sampler) -> Mixture:
-    most, each = max(500, len(mixture.orbits)) * 5 // 4, min(-(-frames // 4), _MOST_ROUND_FRAMES)
+    most, each = max(500, len(mixture.orbits)) * 5 // 4, min(-(-frames // 5), _MOST_ROUND_FRAMES)
     for number in range(1, _ROUNDS + 1):
         seen = sample(f"{task}, round {number} of {_ROUNDS + 1}", design, mixture, each, sampler, blamed=True)
-        mixture = improved(mixture, seen, tilts_of(design, sampler.point), most)
+        mixture = improved(mixture, seen, most)
     return mixture
 
 
 def predict(design: Design, found: Found, frames: int, sampler: Sampler) -> tuple[Floor, list[Orbit]]:
     """Also returns the sets that failures showed on the way."""
     fitted = fit(design, found, frames, sampler)
-    whole = alone = sample("One stage, last round", design.replace(trials=0), fitted.one_stage, frames, sampler, False)
+    whole = alone = sample("One stage, last round", design.replace(trials=0), fitted.one_stage, frames, sampler)
     if design.trials:
-        whole = sample("Two stages, last round", design, fitted.whole, frames, sampler, False)
+        whole = sample("Two stages, last round", design, fitted.whole, frames, sampler)
     (rate, undetected), one_stage = _rates(whole), _rates(alone)
     floor = Floor(
         **vars(rate),
@@ -103,7 +107,7 @@ def predict(design: Design, found: Found, frames: int, sampler: Sampler) -> tupl
         one_stage_undetected=one_stage[1],
         frames=frames,
         sets=sum(int(describe(found.graph, np.array([orbit]))[1][0]) for orbit in fitted.whole.orbits),
-        waterfall=whole.waterfall,
+        waterfall=float(whole.waterfall.sum() / frames),
         seed=sampler.seed,
         classes=_culprits(found.graph, whole),
     )

@@ -1,6 +1,6 @@
 """The sets that might trap a design: those that did in plain noise, light codewords, and those grown from cycles."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
@@ -10,7 +10,9 @@ import numpy as np
 from ..arrays import Integers
 from ..codes.graph import Graph
 from ..design import Design
+from ..errors import InputError
 from ..measure.knee import knee, point_at
+from ..measure.points import Point
 from ..measure.workers import Workers
 from ..progress import Progress
 from .codewords import codewords
@@ -19,6 +21,7 @@ from .sampler import Sampler
 from .sets import MOST_BITS, Orbit, describe, orbit_of
 from .tilted import UNTILTED, Failures, wrong_bits
 
+MAX_EDGES = 1 << 19
 GROWN_BITS = 40
 _FAILING_RATE = 3e-3
 _FAILING_EDGES = 1 << 28
@@ -27,10 +30,13 @@ _MOST_CODEWORDS = 500
 
 
 class Found(NamedTuple):
+    """`failures` are from the `noisy` point, which is low on the waterfall."""
+
     graph: Graph
     bins: list[Integers]
     words: list[Orbit]
     failures: list[Orbit]
+    noisy: Point
 
     def likeliest(self, count: int) -> list[Orbit]:
         """After the failures and the codewords, the bins take turns."""
@@ -38,15 +44,23 @@ class Found(NamedTuple):
         first = self.failures[:_MOST_FAILURES] + self.words[:_MOST_CODEWORDS]
         return list(dict.fromkeys(islice(chain(first, grown), count)))
 
-    def census(self, more: Iterable[Orbit]) -> Counter[tuple[int, int]]:
-        """The sets of each (a, b), with all their turns. One that was found twice counts once."""
-        by_size, counts = defaultdict(list), Counter[tuple[int, int]]()
+    def census(self, more: Iterable[Orbit]) -> dict[tuple[int, int], tuple[int, Orbit]]:
+        """For each (a, b), how many sets there are with all their turns, and one of them."""
+        by_size, classes = defaultdict(list), {}
         for sets in chain(self.bins, (np.array([one]) for one in chain(self.words, self.failures, more))):
             by_size[sets.shape[1]].append(sets)
-        for a, parts in by_size.items():
-            unsatisfied, copies = describe(self.graph, without_repeats(np.concatenate(parts)))
-            counts.update({(a, b): int(n) for b, n in enumerate(np.bincount(unsatisfied, copies)) if n})
-        return counts
+        for a, parts in sorted(by_size.items()):
+            unsatisfied, copies = describe(self.graph, sets := without_repeats(np.concatenate(parts)))
+            for b, first in zip(*np.unique(unsatisfied, return_index=True), strict=True):
+                classes[a, int(b)] = int(copies[unsatisfied == b].sum()), tuple(sets[first].tolist())
+        return classes
+
+
+def check_floor(design: Design) -> None:
+    if design.software_only:
+        raise InputError(f"{design.label} is a software decoder, and this is for the core's arithmetic: use `simulate`")
+    if design.code.edges > MAX_EDGES:
+        raise InputError(f"the code has {design.code.edges:,} edges, and the limit for its floor is {MAX_EDGES:,}")
 
 
 def find_sets(design: Design, reads: int | None, seed: int, workers: Workers, progress: Progress) -> Found:
@@ -54,7 +68,8 @@ def find_sets(design: Design, reads: int | None, seed: int, workers: Workers, pr
     bins = grow(design.code, min(GROWN_BITS, design.code.n), progress)
     progress("Looking for the waterfall", 0, 0)
     noisy = point_at(design, knee(design, _FAILING_RATE, reads, seed), reads)
-    return Found(graph, bins, codewords(graph, bins), _failures(design, Sampler(noisy, seed, workers, progress)))
+    failures = _failures(design, Sampler(noisy, seed, workers, progress))
+    return Found(graph, bins, codewords(graph, bins), failures, noisy)
 
 
 def _failures(design: Design, sampler: Sampler) -> list[Orbit]:

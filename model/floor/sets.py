@@ -4,6 +4,8 @@ An (a, b) trapping set is a bits which, if wrong, leave b checks unsatisfied; wi
 block column by one place maps the code onto itself, so one *orbit* stands for up to Z sets that behave alike.
 """
 
+from itertools import chain
+
 import numpy as np
 from numba import njit
 
@@ -27,7 +29,7 @@ def orbit_of(bits: Integers, z: int) -> Orbit:
 def flattened(orbits: list[Orbit]) -> tuple[Integers, Integers]:
     """`starts` and `bits`: orbit i has `bits[starts[i] : starts[i + 1]]`."""
     starts = np.cumsum([0, *map(len, orbits)])
-    return starts, np.fromiter((bit for orbit in orbits for bit in orbit), np.int64, starts[-1])
+    return starts, np.fromiter(chain.from_iterable(orbits), np.int64, starts[-1])
 
 
 @_inlined

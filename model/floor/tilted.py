@@ -34,8 +34,8 @@ class Tilts(NamedTuple):
     log_scale: Reals  # of what a row summed to before it was rescaled
     mean: Reals
 
-    def level_for(self, mean: Reals) -> Integers:
-        return np.asarray(np.rint(np.interp(-mean, -self.mean, np.arange(MOST_LEVEL + 1))), np.int64)
+    def level_for(self, mean: Reals) -> Reals:
+        return np.asarray(np.interp(-mean, -self.mean, np.arange(MOST_LEVEL + 1)))
 
     def mean_at(self, level: Reals) -> Reals:
         return np.asarray(np.interp(level, np.arange(MOST_LEVEL + 1), self.mean))

@@ -17,7 +17,7 @@ _Parsed = TypeVar("_Parsed")
 FORMAT = 1
 _PER_CODE = ("layer_order",)
 _OPTIONAL = (*SOFTWARE, *TRAFFIC, "sideband", "encoder")
-_TOP_KEYS = ("format", "codes", "worst_case_clocks", *(key for key in PARAMETERS if key not in _PER_CODE))
+_TOP_KEYS = ("format", "codes", "worst_case_clocks", "tuning", *(key for key in PARAMETERS if key not in _PER_CODE))
 _CODE_FIELDS = ("z", "block_rows", "block_columns", "circulants", "punctured")
 _CODE_KEYS = (*_CODE_FIELDS, "name", "layer_order", "fingerprint")
 

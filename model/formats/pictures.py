@@ -10,6 +10,7 @@ from ..errors import InputError
 from .text import check_writable, write_file
 
 PICTURES = (".png", ".svg")
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
 def check_suffix(path: Path, suffixes: tuple[str, ...] = PICTURES) -> None:
@@ -24,14 +25,16 @@ def drawable(text: str) -> str:
 
 
 @contextmanager
-def figure_to(path: Path, inches: tuple[float, float]) -> Iterator[Any]:
-    """A figure, which is written when the block ends. Its text is never read as mathematics."""
-    check_suffix(path)
+def figure_to(place: Path | io.BytesIO, inches: tuple[float, float]) -> Iterator[Any]:
+    """A figure, which is written when the block ends; to a buffer, as SVG. Its text is never read as mathematics."""
+    if isinstance(place, Path):
+        check_suffix(place)
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
+    kind, content = (place.suffix.lower()[1:], io.BytesIO()) if isinstance(place, Path) else ("svg", place)
     with rc_context({"text.parse_math": False, "svg.hashsalt": "lowfloor", "svg.fonttype": "none"}):
         yield (figure := Figure(inches, layout="constrained"))
-        kind = path.suffix.lower()[1:]
-        figure.savefig(content := io.BytesIO(), format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else {})
-    write_file(path, content.getvalue())
+        figure.savefig(content, format=kind, dpi=150, metadata=_NO_METADATA if kind == "svg" else {})
+    if isinstance(place, Path):
+        write_file(place, content.getvalue())

@@ -14,7 +14,7 @@ from ..formats.pictures import PICTURES, check_suffix, drawable, figure_to
 from ..formats.text import write_file
 from .tally import CONFIDENCE, Rates
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 
 
 def check_export(path: Path) -> None:
@@ -47,20 +47,29 @@ def as_csv(rates: Sequence[Rates]) -> str:
 
 
 def _draw(axes: Any, rates: list[Rates]) -> None:
-    soft, curves = rates[0].rber is None, defaultdict(list)
+    curves = defaultdict(list)
     for one in rates:
         curves[one.digest, one.seed, one.reads].append(one)
-    lines = []
-    for points, colour, marker in zip(curves.values(), cycle(_COLOURS), cycle("osD^P")):
+    styles = ({"color": colour, "marker": marker} for colour, marker in zip(cycle(COLOURS), cycle("osD^P")))
+    names = _names([points[0] for points in curves.values()])
+    draw_curves(axes, list(zip(names, curves.values(), styles, strict=False)))
+
+
+def draw_curves(axes: Any, curves: Sequence[tuple[str, Sequence[Any], dict[str, Any]]]) -> None:
+    """Each is a name, points that have a channel and a rate with its interval, and a style."""
+    rates, lines = [one for _, points, _ in curves for one in points], []
+    soft = rates[0].rber is None
+    for _, points, style in curves:
         x, fer, low, high = np.array(
             sorted((one.ebn0 if soft else one.rber, one.fer, one.fer_low, one.fer_high) for one in points)
         ).T
         seen = fer > 0
         bars = (fer - low)[seen], (high - fer)[seen]
-        lines.append(axes.errorbar(x[seen], fer[seen], bars, color=colour, marker=marker, markersize=4, capsize=2))
-        axes.plot(x[~seen], high[~seen], "v", color=colour, fillstyle="none")
+        lines.append(axes.errorbar(x[seen], fer[seen], bars, markersize=4, capsize=2, **style))
+        axes.plot(x[~seen], high[~seen], "v", color=style["color"], fillstyle="none")
     axes.set_yscale("log")
-    axes.set_ylim(10 ** np.floor(np.log10(min(one.fer_low or one.fer_high for one in rates))), None)
+    least = min(max(one.fer_low, one.fer / 100) or one.fer_high for one in rates)
+    axes.set_ylim(10 ** np.floor(np.log10(least)), None)
     axes.set_ylim(None, min(1.2, 10 ** np.ceil(np.log10(max(one.fer_high for one in rates)) + 0.01)))
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0e}".replace("e-0", "e-").replace("1e+00", "1"))
     axes.yaxis.set_minor_formatter("")
@@ -69,15 +78,14 @@ def _draw(axes: Any, rates: list[Rates]) -> None:
     axes.set_ylabel("frame error rate")
     axes.set_title(f"Bars are {CONFIDENCE:.0%} intervals{bounds}", loc="right", fontsize="small", color="0.4")
     axes.grid(color="0.88")
-    names = _names([points[0] for points in curves.values()])
+    names = [drawable(name) for name, _, _ in curves]
     axes.legend(lines, names, loc="lower left" if soft else "lower right", fontsize="small")
 
 
 def _names(curves: list[Rates]) -> list[str]:
     """Equal labels get what tells their curves apart."""
     labels = [one.design + f", {one.reads} reads" * ((one.reads or 1) > 1) for one in curves]
-    names = [
+    return [
         label + f" ({one.digest[:4]}, seed {one.seed})" * (labels.count(label) > 1)
         for one, label in zip(curves, labels, strict=True)
     ]
-    return [drawable(name) for name in names]

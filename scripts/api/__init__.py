@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from lowfloor.scripts.coding import decode, encode
     from lowfloor.scripts.hardware import compare, generate, synth, throughput, vectors
     from lowfloor.scripts.measuring import histogram, plot, simulate
+    from lowfloor.scripts.predicting import floor, traps, tune
+    from lowfloor.scripts.reports.datasheet import datasheet
     from lowfloor.scripts.reproduce.run import reproduce
     from lowfloor.scripts.verifying import verify
 
@@ -31,8 +33,10 @@ __all__ = [
     "code_info",
     "code_list",
     "compare",
+    "datasheet",
     "decode",
     "encode",
+    "floor",
     "generate",
     "histogram",
     "plot",
@@ -41,6 +45,8 @@ __all__ = [
     "sweep",
     "synth",
     "throughput",
+    "traps",
+    "tune",
     "vectors",
     "verify",
 ]
@@ -56,6 +62,8 @@ _HOMES = {
     "scripts.hardware": ("compare", "generate", "synth", "throughput", "vectors"),
     "scripts.verifying": ("verify",),
     "scripts.measuring": ("histogram", "plot", "simulate"),
+    "scripts.predicting": ("floor", "traps", "tune"),
+    "scripts.reports.datasheet": ("datasheet",),
     "scripts.reproduce.run": ("reproduce",),
 }
 

@@ -22,7 +22,7 @@ from ..target import Target, resolve
 
 Command = Callable[..., Any]
 
-_DESIGN_FLAGS: dict[str, tuple[type, str]] = {
+DESIGN_FLAGS: dict[str, tuple[type, str]] = {
     "channel_bits": (int, "Bits of a channel LLR, 2 to 8."),
     "step": (float, "The real LLR of one integer step."),
     "q": (int, "A message is a sign and one of 2^q levels; 2 to 7."),
@@ -68,6 +68,7 @@ _MAX_POINTS = 1000
 codes_argument = click.argument("code", nargs=-1, required=True)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 seed_option = click.option("--seed", default=0, show_default=True, help="Seed of everything random.")
+jobs_option = click.option("--jobs", type=int, help="Threads.  [default: one for each core]")
 sim_option = click.option(
     "--sim", type=click.Choice(["verilator", "icarus"]), help="The simulator.  [default: Verilator if found]"
 )
@@ -124,9 +125,9 @@ def frame_options(command: Command) -> Command:
     return _with_flags(command, ("select", "shortened", "punctured"))
 
 
-def _with_flags(decorated: Command, keys: Sequence[str] = tuple(_DESIGN_FLAGS)) -> Command:
+def _with_flags(decorated: Command, keys: Sequence[str] = tuple(DESIGN_FLAGS)) -> Command:
     for key in reversed(keys):
-        kind, text = _DESIGN_FLAGS[key]
+        kind, text = DESIGN_FLAGS[key]
         default = "" if key in _EXPLAINED else f"  [default: {getattr(Design, key)}]"
         form: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
         decorated = click.option(f"--{key.replace('_', '-')}", default=None, help=text + default, **form)(decorated)

@@ -8,14 +8,14 @@ import click
 from ..target import Target
 from .counting import channels_and_limits, counting_options, show_rates
 from .display import progress_bar
-from .options import codes_argument, design_flags, design_options
+from .options import codes_argument, design_flags, design_options, jobs_option
 
 
 @click.command("simulate")
 @codes_argument
 @counting_options
 @click.option("--vs", multiple=True, metavar="'FLAGS'", help="Also this design with these flags, on the same noise.")
-@click.option("--jobs", type=int, help="Threads.  [default: one for each core]")
+@jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @design_options
 def command(target: Target, vs: list[str], plots: list[Path], as_json: bool, **flags: Any) -> None:

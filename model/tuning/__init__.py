@@ -1,0 +1,1 @@
+"""The best step, growth, offset and η for a channel."""

@@ -1,0 +1,137 @@
+"""The public function that writes a datasheet."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import UndefinedError
+
+from ...model.errors import InputError
+from ...model.floor.search import check_floor
+from ...model.formats.pictures import check_suffix
+from ...model.formats.text import held, write_file
+from ...model.measure.campaign import MAX_FRAMES
+from ...model.measure.results import read_results
+from ...model.progress import Progress, silent
+from ...rtl.flow.synthesis import check_family
+from ...rtl.plan import check_size
+from ...tb.bench.simulators import find_simulator
+from ..measuring import Values, check_distinct, check_run, points_of
+from ..target import Place, Source, Target, resolve, within
+from .measurements import Lines, Measurer
+from .page import render
+from .record import MEASUREMENTS, OF_THE_RESULTS, Record, damaged, read_record
+
+
+class Datasheet(NamedTuple):
+    """`passed` is false if the page reports Verilog that differs from the model."""
+
+    file: Path
+    measured: list[str]
+    missing: list[str]
+    passed: bool
+
+    def as_json(self) -> dict[str, Any]:
+        return {"files": [str(self.file)], "measured": self.measured, "missing": self.missing, "passed": self.passed}
+
+
+def datasheet(
+    design: Source,
+    out: Place | None = None,
+    *,
+    measure: str | Iterable[str] | None = None,
+    results: Place | Iterable[Place] = (),
+    ebn0: Values = None,
+    rber: Values = None,
+    reads: int | None = None,
+    frames: int | None = None,
+    family: str = "ecp5",
+    route: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = silent,
+    **parameters: Any,
+) -> Datasheet:
+    """Write one page of HTML. What the page already holds of this design stays, unless `measure` names it again.
+
+    By default, the curves and the floor are measured if they are missing. `results` are files that `simulate` wrote.
+    """
+    target = resolve(design, parameters)
+    page = (target.folder or Path()) / "datasheet.html" if out is None else Path(out)
+    points = [] if ebn0 is None and rber is None and reads is None else points_of(ebn0, rber, reads)
+    check_size(target.design)
+    check_family(family, route)
+    check_run([target.design], points, seed, None)
+    check_suffix(page, (".html", ".htm"))
+    check_distinct(target.file, page)
+    frames = None if frames is None else within("frames", frames, 1, MAX_FRAMES)
+    reads = points[0].reads if points else None
+    measurer = Measurer(target, points, reads, frames, family, route, seed, jobs, progress)
+    counted = _counts(target, [results] if isinstance(results, str | os.PathLike) else results)
+    with held(page):
+        record = _record(target, page, named=out is not None)
+        usual = [name for name in OF_THE_RESULTS if points or name not in record.measured] + ["resources"] * route
+        wanted = usual if measure is None else _wanted(measure)
+        if "floor" in wanted:
+            check_floor(target.design)
+        if {"throughput", "verification"} & {*wanted}:
+            find_simulator(None)
+        _add(record, "curves", counted)
+        for name in wanted:  # the page is written after each, so an interruption loses only one
+            _add(record, name, getattr(measurer, name)())
+            write_file(page, render(target, record, page))
+        if not wanted:
+            write_file(page, render(target, record, page))
+    wrong = [line for name in ("throughput", "verification") for line in record.measured.get(name, [])]
+    return Datasheet(
+        page,
+        [name for name in MEASUREMENTS if name in record.measured],
+        [name for name in MEASUREMENTS if name not in record.measured],
+        all(line.get("passed", not line["mismatches"]) for line in wrong),
+    )
+
+
+def _wanted(measure: str | Iterable[str]) -> list[str]:
+    names = [name.strip() for name in measure.split(",")] if isinstance(measure, str) else list(measure)
+    if stray := [name for name in names if name not in (*MEASUREMENTS, "all", "none")]:
+        raise InputError(f"cannot measure {stray[0]!r}: choose from {', '.join(MEASUREMENTS)}, all and none")
+    return [name for name in MEASUREMENTS if name in names or "all" in names]
+
+
+def _record(target: Target, page: Path, named: bool) -> Record:
+    """Only a page that the caller named is replaced by that of another design."""
+    record, earlier = Record.of(target), read_record(page)
+    if not (record.inherit(earlier) if earlier else not page.exists()) and not named:
+        raise InputError(f"{page} is not of this design or its Verilog: name another file with -o, or it to replace it")
+    try:
+        if record.measured:
+            render(target, record, page)
+    except (UndefinedError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+        raise damaged(page) from None
+    return record
+
+
+def _counts(target: Target, paths: Iterable[Place]) -> Lines:
+    lines = []
+    for path in map(Path, paths):
+        results = read_results(path)
+        if other := next((one.design for one in results.curves if one.design.code != target.design.code), None):
+            raise InputError(f"{path} holds results of another code, {other.code.name}")
+        lines += [rates.as_json() for rates in results.rates()]
+    return lines
+
+
+def _add(record: Record, name: str, lines: Lines) -> None:
+    """Of two measurements of the same thing, the one with more frames stays, or else the later."""
+    kept: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for line in (*record.measured.get(name, []), *lines):
+        key = tuple(line.get(key) for key in ("digest", "family", "ebn0", "rber", "reads"))
+        if key not in kept or name not in OF_THE_RESULTS or line["frames"] >= kept[key]["frames"]:
+            kept[key] = line
+    if kept:
+        record.measured[name] = sorted(kept.values(), key=_place)
+
+
+def _place(line: dict[str, Any]) -> tuple[Any, ...]:
+    return line.get("design", ""), line.get("reads") or 0, line.get("ebn0") or 0, -(line.get("rber") or 0)

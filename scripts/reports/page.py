@@ -1,0 +1,114 @@
+"""A design and its record, as one page of HTML."""
+
+import shlex
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from ...model.analysis.picture import draw_matrix
+from ...model.codes import catalogue
+from ...model.design import PARAMETERS, SOFTWARE, TRAFFIC, Design
+from ...model.floor.estimate import LEAST_ESS
+from ...model.floor.picture import draw_sets
+from ...model.floor.prediction import Culprit
+from ...model.formats.design_file import read_design
+from ...model.measure.points import Point
+from ...model.parameters import flags
+from ...rtl.bundle import described_ports
+from ...rtl.plan import plan_of
+from ...rtl.stream.ports import CONTROL, STATUS
+from ..commands.options import DESIGN_FLAGS
+from ..target import Target
+from . import figures
+from .record import MEASUREMENTS, Record
+
+_ASSUMED_MHZ = 100
+
+
+def render(target: Target, record: Record, out: Path) -> str:
+    design, measured = target.design, {name: record.measured.get(name, []) for name in MEASUREMENTS}
+    routed = [line for line in measured["resources"] if line["fmax_mhz"]]
+    pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    pages.filters |= {"n": "{:,.0f}".format, "rate": _rate, "point": _point}
+    return pages.from_string((files(__package__) / "datasheet.html.in").read_text("utf-8")).render(
+        measured,
+        design=design,
+        plan=plan_of(design),
+        version=version("lowfloor"),
+        source=shlex.join(_source(target)),
+        out=shlex.quote(str(out)),
+        parameters=_parameters(design),
+        ports=described_ports(design),
+        words={"control": _fields(CONTROL), "status": _fields(STATUS)},
+        beats=figures.beats_of(design),
+        names=figures.curve_names(design),
+        pictures=_pictures(design, measured),
+        routed=routed[0] if routed else None,
+        mhz=routed[0]["fmax_mhz"] if routed else _ASSUMED_MHZ,
+        least_ess=LEAST_ESS,
+        record=record.as_json(),
+    )
+
+
+def _pictures(design: Design, measured: dict[str, Any]) -> dict[str, str]:
+    drawings: dict[str, tuple[Any, ...]] = {
+        "timing": (figures.draw_timing, design),
+        "matrix": (draw_matrix, design.code),
+        "levels": (figures.draw_levels, design),
+    }
+    if measured["curves"] or measured["floor"]:
+        drawings["rates"] = figures.draw_rates, design, measured["curves"], measured["floor"]
+    if measured["floor"] and (classes := measured["floor"][-1]["classes"]):
+        drawings["sets"] = draw_sets, design.code, [Culprit(**one) for one in classes]
+    return {name: figures.embedded(*drawing) for name, drawing in drawings.items()}
+
+
+def _source(target: Target) -> list[str]:
+    """The words that stand for the design in a command."""
+    design, place = target.design, target.folder or target.file
+    words = [str(place)] if place else [one.name if one.name in catalogue.entries() else "CODE" for one in design.codes]
+    saved = target.saved or (read_design(target.file) if target.file and target.file.suffix == ".json" else None)
+    words += ["--z", str(design.code.z)] if place and not saved else []
+    usual = (saved or Design(design.codes)).parameters()
+    changed = {key: value for key, value in design.parameters().items() if value != usual.get(key)}
+    changed = {key: value for key, value in changed.items() if value is not None and value is not False}
+    if "layer_order" in changed and len(design.codes) > 1:
+        changed["layer_order"] = ";".join(",".join(map(str, order)) for order in design.layer_orders)
+    return words + flags(changed)
+
+
+def _parameters(design: Design) -> list[tuple[str, str, str]]:
+    """Each one's flag, value and meaning."""
+    usual = {key for key in TRAFFIC if getattr(design, key) == getattr(Design, key)}
+    values = {key: getattr(design, key) for key in PARAMETERS if key not in (*SOFTWARE, *usual, "levels")}
+    values["frames_in_flight"] = plan_of(design).seats
+    return [
+        (f"--{key.replace('_', '-')}", _value(value), DESIGN_FLAGS[key][1].partition("  [default")[0])
+        for key, value in values.items()
+        if value is not None
+    ]
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+
+
+def _fields(layout: Any) -> list[tuple[str, str]]:
+    return [
+        (f"{field.offset + field.width - 1}:" * (field.width > 1) + str(field.offset), name)
+        for name, field in layout
+        if not name.startswith("_")
+    ]
+
+
+def _rate(value: float) -> str:
+    return f"{value:.1e}".replace("e-0", "e-").replace("e+00", "") if value else "0"
+
+
+def _point(line: dict[str, Any]) -> str:
+    return str(Point(line["ebn0"], line["rber"], line["reads"]))

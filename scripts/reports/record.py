@@ -1,0 +1,63 @@
+"""What has been measured of a design. It is kept inside its page, so a later run can add to it."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...model.errors import InputError
+from ...model.formats.text import read_bytes
+from ..target import Target
+
+FORMAT = 1
+OF_THE_RESULTS = ("curves", "floor")
+OF_THE_CORE = ("throughput", "resources", "verification")
+MEASUREMENTS = (*OF_THE_RESULTS, *OF_THE_CORE)
+
+_EMBEDDED = re.compile(rb'<script type="application/json" id="lowfloor-measured">(.*?)</script>', re.DOTALL)
+
+
+@dataclass
+class Record:
+    """`results` names the arithmetic, and `core` the hardware too. A measurement is a list of its command's JSON."""
+
+    results: str
+    core: str
+    measured: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, target: Target) -> "Record":
+        verilog = target.saved_verilog() or ""
+        own = hashlib.sha256(" ".join(verilog.split()).encode()).hexdigest()[:16] if verilog else "generated"
+        return cls(target.design.digest(core=False), f"{target.design.digest(core=True)} {own}")
+
+    def inherit(self, earlier: "Record") -> bool:
+        """Takes what still holds. Returns whether that is all of it."""
+        held = () if earlier.results != self.results else MEASUREMENTS if earlier.core == self.core else OF_THE_RESULTS
+        self.measured |= {name: lines for name, lines in earlier.measured.items() if name in held}
+        return earlier.measured.keys() <= set(held)
+
+    def as_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, **vars(self)}
+
+
+def read_record(page: Path) -> Record | None:
+    """None if there is no datasheet there."""
+    if not page.is_file() or not (found := _EMBEDDED.search(read_bytes(page))):
+        return None
+    try:
+        saved = json.loads(found[1])
+        if saved["format"] != FORMAT:
+            raise InputError(f"{page} has format {saved['format']!r}; this lowfloor reads format {FORMAT}")
+        measured = {name: [dict(line) for line in lines] for name, lines in saved["measured"].items()}
+        return Record(saved["results"], saved["core"], measured)
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise damaged(page) from None
+
+
+def damaged(page: Path) -> InputError:
+    return InputError(f"the measurements kept in {page} are damaged: delete it, or name another file")
