@@ -22,6 +22,3 @@ class Graph(NamedTuple):
         nodes, others = np.concatenate([bits, code.n + checks]), np.concatenate([code.n + checks, bits])
         order = np.argsort(nodes, kind="stable")
         return cls(np.searchsorted(nodes[order], np.arange(code.n + code.m + 1)), others[order], code.n, code.z)
-
-    def around(self, node: int) -> Integers:
-        return self.neighbours[self.starts[node] : self.starts[node + 1]]

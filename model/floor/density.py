@@ -31,6 +31,9 @@ class Blame(NamedTuple):
     share: Reals
 
 
+NO_BLAME = Blame(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
 def log_ratios(
     tilts: Tilts, sets: Tilted, shares: Reals, plain: float, z: int, noise: np.ndarray
 ) -> tuple[Reals, Blame]:
@@ -39,7 +42,7 @@ def log_ratios(
     offsets = np.log(shares / z) - scales
     reach = MOST_BITS * MOST_LEVEL * int(tilts.steps.max())
     lane = np.int16 if reach < 1 << 15 else np.int32
-    logs, blamed = np.empty(len(noise)), [Blame(*np.zeros((3, 0), np.int64), np.zeros(0))]  # type: ignore[call-arg]
+    logs, blamed = np.empty(len(noise)), [NO_BLAME]
     for first in range(0, len(noise), _BLOCK):
         rows = noise[np.minimum(first + np.arange(_BLOCK), len(noise) - 1)]
         lanes = np.ascontiguousarray(rows.T, lane).ravel()

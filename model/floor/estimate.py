@@ -33,7 +33,8 @@ class Estimate:
         total, squares = (np.sum((weights / weights.max()) ** power) for power in (1, 2))
         low = gammaincinv(total**2 / squares, tail) * squares / total
         high = gammaincinv((total + 1) ** 2 / (squares + 1), 1 - tail) * (squares + 1) / (total + 1)
-        return cls(*(float(min(most, unit * value)) for value in (total, low, high)), float(total**2 / squares))
+        fer, fer_low, fer_high = (float(min(most, unit * value)) for value in (total, low, high))
+        return cls(fer, fer_low, fer_high, float(total**2 / squares))
 
     @property
     def poor(self) -> bool:

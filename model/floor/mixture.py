@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from ..design import Design
-from .density import Blame, blamed_noise, log_ratios
+from .density import NO_BLAME, Blame, blamed_noise, log_ratios
 from .sampler import Sampler
 from .sets import MOST_BITS, Orbit, flattened, orbit_of
 from .tilted import MOST_LEVEL, Failures, Tilted, heard, tilts_of, wrong_bits
@@ -84,7 +84,7 @@ def sample(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sa
         waterfall = np.exp(-log_ratios(tilts, sets, shares, PLAIN, z, failures.noise[far])[0])
         failures = failures.only(np.setdiff1d(np.arange(len(failures.rows)), far))
         logs, blame = log_ratios(tilts, sets, shares, PLAIN, z, failures.noise)
-        blame, weights = Blame(*(column[: len(column) * blamed] for column in blame)), np.exp(-logs)
+        blame, weights = blame if blamed else NO_BLAME, np.exp(-logs)
         own_lots, count = lots[places.start + failures.rows], 1 + len(places) // _FRAMES_A_TRAP
         traps = _traps(design, failures, weights, own_lots, count)
         noise = blamed_noise(sets, z, failures.noise, blame)

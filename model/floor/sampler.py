@@ -40,7 +40,8 @@ class Sampler:
             own = chosen[start : start + size]
             return study(fail(design, self.point, self.seed, first + start, sets, own), range(start, start + len(own)))
 
-        pending, found = [self.workers.submit(chunk, start) for start in range(0, len(chosen), size)], []
+        pending = [self.workers.submit(chunk, start) for start in range(0, len(chosen), size)]
+        found: list[_Found] = []
         for future in pending:
             self.progress(f"{task} at {self.point}", len(found), len(pending))
             found.append(future.result())

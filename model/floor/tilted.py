@@ -130,7 +130,7 @@ def _hide(design: Design, channel: np.ndarray) -> None:
         channel[:, design.matched.known] = design.channel_max
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@njit(cache=True, nogil=True)
 def _tilt(
     tilts: Tilts, sets: Tilted, chosen: Integers, z: int, rng: np.random.Generator, words: Bits, channel: np.ndarray
 ) -> None:

@@ -60,5 +60,5 @@ def tuned(given: Design, bench: Bench, most_frames: int) -> Tuning:
     before = after = judge.check(given)
     if winner != given and (after := judge.check(winner)).fer >= before.fer:
         winner, after = given, before
-    facts = {"method": judge.method, "before": before, "after": after, "tried": tried, "seed": bench.seed}
-    return Tuning(winner, given, **vars(bench.point), **facts)
+    point = bench.point
+    return Tuning(winner, given, point.ebn0, point.rber, point.reads, judge.method, before, after, tried, bench.seed)

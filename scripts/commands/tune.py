@@ -14,6 +14,8 @@ from ..target import Target
 from .display import print_json, print_table, progress_bar
 from .options import channel_options, codes_argument, design_options, jobs_option, json_flag, seed_option
 
+_USUAL = Path("design.json")
+
 
 @click.command("tune")
 @codes_argument
@@ -28,8 +30,9 @@ def command(target: Target, out: Path | None, as_json: bool, **run: Any) -> None
     """Find the best step, growth, offset and eta for a channel, and write that design."""
     from ..predicting import design_path
 
-    if out is None and (out := Path("design.json")).exists():
+    if out is None and _USUAL.exists():
         raise InputError("there is a design.json here already: name the file to write with -o")
+    out = out or _USUAL
     with progress_bar() as progress:
         tuning = lowfloor.tune(target, out=out, progress=progress, **run)
     if as_json:
