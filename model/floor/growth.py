@@ -61,7 +61,7 @@ def grow(code: Code, most_bits: int, progress: Progress) -> list[Integers]:
 
 
 def _width(code: Code, size: int) -> int:
-    return int(max(_ORBITS, _SETS / code.z**1.5 * min(1, _SMALL / size) ** 6))
+    return int(max(_ORBITS, _SETS / code.z * min(1, _SMALL / size) ** 6))
 
 
 def _depth(code: Code, unsatisfied: int, effort: int) -> int:

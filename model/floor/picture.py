@@ -16,6 +16,7 @@ from .prediction import Culprit
 
 _MOST_DRAWN = 3
 _LAYOUT_ROUNDS = 300
+_ROOM = 0.75  # of an edge
 
 
 def draw_sets(code: Code, culprits: Sequence[Culprit], path: Path | BytesIO) -> None:
@@ -23,8 +24,8 @@ def draw_sets(code: Code, culprits: Sequence[Culprit], path: Path | BytesIO) -> 
     with figure_to(path, (4.6 * len(drawn), 4.8)) as figure:
         for axes, culprit in zip(figure.subplots(1, len(drawn), squeeze=False)[0], drawn, strict=True):
             _draw(axes, code, culprit)
-        key = "○ a wrong bit, and its number    □ a satisfied check    ■ an unsatisfied one"
-        figure.supxlabel(key, fontsize="small", color="0.3")
+        key = "○ a wrong bit, and its number;  □ a satisfied check;  ■ an unsatisfied one"
+        figure.supxlabel(key, fontsize="small" if len(drawn) == 1 else "medium", color="0.3")
 
 
 def _draw(axes: Any, code: Code, culprit: Culprit) -> None:
@@ -40,7 +41,7 @@ def _draw(axes: Any, code: Code, culprit: Culprit) -> None:
     for index, bit in enumerate(culprit.bits):
         axes.text(x[index], y[index], str(bit), ha="center", va="center_baseline", fontsize=6.5 * size)
     name = f"({culprit.a}, {culprit.b}) sets" if culprit.b else f"codewords of weight {culprit.a}"
-    axes.set_title(name + f": {culprit.share:.0%} of the floor" * bool(culprit.share), fontsize="medium")
+    axes.set_title(name + f": {culprit.share:.0%} of the floor" * bool(culprit.share))
     axes.set(aspect="equal", adjustable="datalim", xmargin=0.08, ymargin=0.08)
     axes.axis("off")
 
@@ -57,4 +58,13 @@ def _layout(ends: Integers, nodes: int) -> Reals:
     for _ in range(_LAYOUT_ROUNDS):
         pulls = weights * hops / np.linalg.norm(places[:, None] - places, axis=2).clip(min=1e-9)
         places = solver @ (np.diag(pulls.sum(axis=1)) - pulls) @ places
-    return np.asarray(places)
+    return _spread(places)
+
+
+def _spread(places: Reals) -> Reals:
+    """Nodes that would hide one another are pushed apart."""
+    for _ in range(_LAYOUT_ROUNDS):
+        gaps = places[:, None] - places
+        distances = np.linalg.norm(gaps, axis=2, keepdims=True).clip(min=1e-9)
+        places = places + (gaps / distances * (_ROOM - distances).clip(min=0)).sum(axis=1) / 4
+    return places

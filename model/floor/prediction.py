@@ -65,7 +65,7 @@ class Fitted(NamedTuple):
 
 
 def default_frames(design: Design) -> int:
-    return min(240_000, max(30_000, (1 << 31) // design.code.edges // 1000 * 1000))
+    return min(240_000, (1 << 34) // design.code.edges // 1000 * 1000)
 
 
 def frames_at(design: Design, found: Found, point: Point) -> int:

@@ -62,7 +62,7 @@ def draw_levels(design: Design, svg: BytesIO) -> None:
         bars = axes.bar(range(len(design.levels)), design.levels, color=COLOURS[0])
         axes.bar_label(bars if len(design.levels) <= 32 else axes.bar([], []), fontsize="small")
         axes.axhline(design.channel_max, color=COLOURS[1], linewidth=1, linestyle="--", label="the largest channel LLR")
-        axes.set(xlabel="a message's magnitude bits", ylabel="its size, in steps", ymargin=0.15)
+        axes.set(xlabel="a message's magnitude bits", ylabel="its size, in steps", ymargin=0.15, xmargin=0.01)
         axes.locator_params(axis="x", integer=True, nbins=18)
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(loc="upper left", frameon=False, fontsize="small")

@@ -1,0 +1,101 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lowfloor
+from lowfloor import Code, Design
+from lowfloor.model.fast import engine
+from lowfloor.model.floor.density import log_ratios
+from lowfloor.model.floor.estimate import Estimate
+from lowfloor.model.floor.mixture import Mixture, sample
+from lowfloor.model.floor.sampler import Sampler
+from lowfloor.model.floor.sets import flattened
+from lowfloor.model.floor.tilted import Tilted, tilts_of
+from lowfloor.model.measure.points import Point
+from lowfloor.model.progress import silent
+from lowfloor.scripts.measuring import threads
+from support import SHORT
+
+pytestmark = pytest.mark.filterwarnings("ignore:at .* the weights are poor")
+
+REPETITION = Design(Code.from_matrix([[1, 1, 0], [0, 1, 1]]), trials=0, offset=0)
+
+
+def test_equal_weights_give_the_interval_of_a_plain_count():
+    rate = Estimate.of(np.full(40, 1e-6), 1000)
+    low, high = stats.chi2.ppf([0.025, 0.975], [80, 82]) / 2
+    assert [1e9 * rate.fer, 1e9 * rate.fer_low, 1e9 * rate.fer_high, rate.ess] == pytest.approx([40, low, high, 40])
+
+
+def test_one_heavy_weight_is_poor_however_many_light_ones_there_are():
+    light = np.full(1000, 1e-9)
+    assert (Estimate.of(light, 5000).poor, Estimate.of(np.append(light, 1e-6), 5000).poor) == (False, True)
+
+
+@pytest.mark.parametrize("channel_bits", [5, 8])
+def test_the_density_has_a_term_for_every_turn_of_every_set(channel_bits):
+    tilts, rng = tilts_of(SHORT.replace(channel_bits=channel_bits, q=6), Point(1.0)), np.random.default_rng(0)
+    chances, z = np.diff(tilts.below, prepend=0), SHORT.code.z
+    starts, bits = flattened([(0, 1, z), (0, z, 3 * z + 2), (5,)])
+    sets, shares = Tilted(starts, bits, rng.integers(0, 12, len(bits))), np.array([0.5, 0.3, 0.1])
+    drawn = rng.choice(len(tilts.steps), (70, SHORT.code.n), p=chances[4] / chances[4].sum())
+    ratios = np.full(len(drawn), 0.1)
+    for share, own in zip(shares, np.split(np.arange(len(bits)), starts[1:-1]), strict=True):
+        for turn in range(z):
+            seen = drawn[:, bits[own] // z * z + (bits[own] + turn) % z]
+            ratios += share / z * np.prod(chances[sets.levels[own], seen] / chances[0, seen], axis=1)
+    logs, _ = log_ratios(tilts, sets, shares, 0.1, z, tilts.steps[drawn].astype(np.int8))
+    assert logs == pytest.approx(np.log(ratios), abs=1e-5)
+
+
+@pytest.mark.parametrize("orbits", [[(0, 1, 2)], [(0, 1), (1, 2), (0, 2), (0, 1), (0, 1, 2)]])
+def test_sets_that_overlap_count_a_failure_once(orbits):
+    """Two of three bits are flipped in 3 frames of 10^12."""
+    mixture = Mixture(orbits, np.zeros(sum(map(len, orbits))), np.ones(len(orbits)), strength=1)
+    with threads(1) as pool:
+        seen = sample("", REPETITION, mixture, 40_000, Sampler(Point(rber=1e-6), 0, pool, silent))
+    assert 1e12 * Estimate.of(seen.weights, seen.frames).fer == pytest.approx(3, rel=0.05)
+
+
+def test_a_floor_of_hard_reads_is_that_of_trying_every_pattern():
+    """At this rate, three flips are too rare to matter beside two."""
+    design, rber, rng = SHORT.replace(trials=0), 1e-6, np.random.default_rng(0)
+    flips = np.array([np.isin(np.arange(design.code.n), pair) for pair in combinations(range(design.code.n), 2)] * 30)
+    words = lowfloor.encode(design, rng.integers(0, 2, (len(flips), design.code.k)))
+    wrong = (engine.decode_batch(design, np.where(words ^ flips, -8, 8).astype(np.int8)).bits != words).any(axis=1)
+    (floor,) = lowfloor.floor(design, rber=rber, frames=30_000)
+    assert floor.fer / rber**2 == pytest.approx(wrong.sum() / 30, rel=0.15)
+    assert 0 < floor.fer_low < floor.fer < floor.fer_high < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("channel", "traffic"),
+    [
+        ({"ebn0": 6}, {}),
+        ({"rber": 0.02, "reads": 3}, {}),
+        ({"ebn0": 6}, {"shortened": 9, "punctured": 5}),
+    ],
+)
+def test_all_four_rates_agree_with_counting(channel, traffic):
+    design = SHORT.replace(**traffic)
+    (floor,) = lowfloor.floor(design, **channel, frames=40_000)
+    two, one = lowfloor.simulate(design, **channel, frames=4_000_000, vs=[{"trials": 0}])
+    rates = floor, floor.undetected, floor.one_stage, floor.one_stage_undetected
+    for rate, errors in zip(rates, (two.frame_errors, two.undetected, one.frame_errors, one.undetected), strict=True):
+        assert errors > 30
+        assert rate.fer * two.frames == pytest.approx(errors, abs=3 * errors * (1 / errors + 1 / rate.ess) ** 0.5)
+        assert rate.ess > 50
+
+
+def test_a_result_depends_on_its_seed_and_point_alone():
+    _, second = lowfloor.floor(SHORT, [7, 8], frames=9000, jobs=2)
+    assert [second] == lowfloor.floor(SHORT, 8, frames=9000, jobs=1) != lowfloor.floor(SHORT, 8, frames=9000, seed=1)
+
+
+def test_the_floor_that_a_separate_implementation_counted():
+    """That one had 251 errors with one stage in 2,000,000 frames, and 23 with two."""
+    (floor,) = lowfloor.floor("wifi_648_r12", 2.75, uniform=True, layer_order="natural", frames=30_000)
+    assert 0.67 < floor.one_stage.fer / 1.26e-4 < 1.5
+    assert 0.5 < floor.fer / 1.15e-5 < 2

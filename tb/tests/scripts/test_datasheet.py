@@ -1,0 +1,111 @@
+import base64
+import re
+import shlex
+import shutil
+from dataclasses import replace
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import lowfloor
+from lowfloor import Design
+from lowfloor.scripts.reports.record import MEASUREMENTS, read_record
+from support import SHORT, SMALL, STORED, broken
+
+pytestmark = pytest.mark.filterwarnings("ignore:at .* the weights are poor")
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.pieces = [], [], []
+        self.feed(Path(path).read_text("utf-8"))
+        self.text = " ".join("".join(self.pieces).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if self.lasttag != "script":
+            self.pieces.append(data)
+
+
+def test_a_page_needs_no_other_file_and_says_what_is_not_measured(run):
+    (said,) = run("datasheet", "wifi_648_r12", "--q", 3, "--growth", 1.8, "--measure", "none", "--json").json
+    page = Page("datasheet.html")
+    assert (said["measured"], said["missing"]) == ([], [*MEASUREMENTS])
+    assert all(
+        f"wifi_648_r12 --q 3 --growth 1.8 -o datasheet.html --measure {name}" in page.text for name in MEASUREMENTS
+    )
+    assert all(words in page.text for words in ("s_axis_tlast", "0, 1, 2, 3, 5, 10, 17, 31", "worst-case latency"))
+    pictures = [address.removeprefix("data:image/svg+xml;base64,") for address in page.addresses if address[0] != "#"]
+    assert [ElementTree.fromstring(base64.b64decode(one)).tag[-3:] for one in pictures] == ["svg"] * 3
+
+
+def test_its_figures_are_those_of_the_commands_and_add_up_over_runs(run):
+    lowfloor.generate(SHORT, "my core")
+    assert run("datasheet", "my core", "--ebn0", "4,8", "--frames", 8000).status == 0
+    command = re.search(r"lowfloor (datasheet [^-]*-o [^-]* --measure throughput)", Page("my core/datasheet.html").text)
+    assert run(*shlex.split(command[1]), "--ebn0", 5).status == 0
+    measured, page = read_record(Path("my core/datasheet.html")).measured, Page("my core/datasheet.html")
+    (floor,) = lowfloor.floor(SHORT, 8, frames=2000)
+    (counted,) = lowfloor.simulate(SHORT, 4, frames=8000, errors=100)
+    assert (measured["floor"][0]["fer"], counted.as_json() in measured["curves"]) == (floor.fer, True)
+    assert f"{lowfloor.throughput('my core', 5).clocks_per_frame:.1f}" in page.text
+    assert all(words in page.text for words in (f"{floor.fer:.1e}".replace("-0", "-"), "floating-point sum-product"))
+
+
+def test_verilog_that_differs_from_the_model_fails_on_the_page(run):
+    lowfloor.generate(SMALL, "good")
+    folder = broken("good", "_lane", r"\.negative\((.*)\)", ".negative(1'b0)")
+    assert run("datasheet", "good", "--measure", "verification", "-o", "page.html").status == 0
+    assert "PASS" in Page("page.html").text
+    assert run("datasheet", folder, "--measure", "none", "-o", "page.html").status == 0
+    assert "PASS" not in Page("page.html").text
+    assert run("datasheet", folder, "--measure", "verification", "-o", "page.html").status == 1
+    assert "FAIL" in Page("page.html").text
+
+
+def test_a_codes_title_stays_text(tmp_path):
+    title = "</script></title><script>alert(1)</script> {{ 7 * 7 }} $x^{ &amp; é"
+    design = Design(replace(SHORT.code, name=title))
+    lowfloor.simulate(design, 1, frames=64, out=tmp_path / "rates.json")
+    lowfloor.datasheet(design, tmp_path / "page.html", measure="none", results=tmp_path / "rates.json")
+    page = Page(tmp_path / "page.html")
+    assert (page.tags.count("script"), title in page.text) == (1, True)
+    assert read_record(tmp_path / "page.html").measured["curves"][0]["design"] == title
+
+
+def test_a_stored_page_keeps_its_measurements(tmp_path):
+    page = Path(shutil.copy(STORED / "datasheet_format_1.html", tmp_path))
+    stored = read_record(page).measured
+    assert lowfloor.datasheet(SHORT, page, measure="none").missing == []
+    assert read_record(page).measured == stored
+    assert f"{stored['resources'][0]['luts']:,} LUTs" in Page(page).text
+    assert lowfloor.datasheet(SHORT, page, measure="none", lanes=1).measured == ["curves", "floor"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [('"format": 1', '"format": 2', "format 2"), ('"fer"', '"f"', "damaged"), ("]", "", "damaged")],
+)
+def test_a_page_that_cannot_be_read_is_left_alone(tmp_path, old, new, cause):
+    text = (STORED / "datasheet_format_1.html").read_text().replace(old, new)
+    (tmp_path / "page.html").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        lowfloor.datasheet(SHORT, tmp_path / "page.html", measure="none")
+    assert (tmp_path / "page.html").read_text() == text
+
+
+def test_refusals(run):
+    Path("datasheet.html").write_text("mine")
+    lowfloor.simulate(SHORT, 1, frames=64, out="other.json")
+    assert run("datasheet", "tanner_155").refused("not of this design")
+    assert run("datasheet", "tanner_155", "-o", "page.pdf").refused(".html")
+    assert run("datasheet", "tanner_155", "-o", "page.html", "--measure", "power").refused("cannot measure 'power'")
+    assert run("datasheet", "tanner_155", "-o", "page.html", "--results", "other.json").refused("another code")
+    assert run("datasheet", "tanner_155", "-o", "page.html", "--float").refused("software")
+    assert (Path("datasheet.html").read_text(), Path("page.html").exists()) == ("mine", False)

@@ -1,0 +1,77 @@
+import json
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import lowfloor
+from support import SHORT
+
+
+@pytest.fixture
+def code(run):
+    return lowfloor.code_export(SHORT.code, "short.qc")
+
+
+def test_floor_gives_a_line_a_point(run, code):
+    ran = run("floor", code, "--ebn0", "8,10", "--frames", 5000, "--json")
+    assert (ran.status, [line["ebn0"] for line in ran.json]) == (0, [8, 10])
+    assert 0 < ran.json[1]["fer_high"] < ran.json[0]["fer_low"] < ran.json[0]["fer"] < ran.json[0]["fer_high"]
+    assert all(line["undetected"]["fer"] <= line["fer"] for line in ran.json)
+
+
+def test_floor_says_what_it_covers_and_when_it_is_in_doubt(run, code):
+    ran = run("floor", code, "--ebn0", 7, "--frames", 1000)
+    assert all(words in ran.out for words in ("sets found", "waterfall", "with one stage", "undetected", "poor"))
+    assert "the weights are poor" in ran.err
+
+
+def test_floor_sends_the_waterfall_to_simulate(run):
+    ran = run("floor", "wimax_576_r12", "--ebn0", 0, "--frames", 1000, "--trials", 0, "--iterations", 5, "--json")
+    assert "count them with `simulate`" in ran.err
+    assert ran.json[0]["waterfall"] > ran.json[0]["fer"]
+
+
+@pytest.mark.parametrize("command", ["floor", "traps", "tune"])
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["tanner_155", "--ebn0", 4, "--float"], "software decoder"),
+        (["tanner_155", "--ebn0", 4, "--frames", 5], "frames"),
+        (["tanner_155", "--ebn0", 4, "--jobs", 0], "jobs"),
+        (["tanner_155", "--ebn0", 4, "--rber", 0.01], "rber"),
+        (["tanner_155", "--ebn0", "nan"], "0"),
+        (["tanner_155", "--rber", 0.7], "rber"),
+    ],
+)
+def test_refusals(run, command, arguments, cause):
+    assert run(command, *arguments).refused(cause)
+    assert not [*Path().iterdir()]
+
+
+def test_traps_lists_classes_and_draws_the_worst(run, code):
+    (traps,) = run("traps", code, "--ebn0", 8, "--frames", 4000, "--picture", "worst.svg", "--json").json
+    worst = max(traps["classes"], key=lambda one: one["share"])
+    assert (len(worst["bits"]), worst["sets"] > 0) == (worst["a"], True)
+    assert f"{worst['share']:.0%} of the floor" in Path("worst.svg").read_text()
+    assert ElementTree.parse("worst.svg").getroot().tag.endswith("svg")
+    assert f"({worst['a']}, {worst['b']})" in run("traps", code, "--ebn0", 8, "--frames", 4000).out
+
+
+def test_tune_writes_a_design_that_other_commands_take(run, code):
+    (said,) = run("tune", code, "--ebn0", 4, "--step", 2, "--offset", 2, "--json").json
+    saved = json.loads(Path("design.json").read_text())
+    assert saved["tuning"]["gain"] == said["gain"] > 1
+    assert run("generate", "design.json", "-o", "core").status == 0
+    generated = json.loads(Path("core/design.json").read_text())
+    assert generated == {key: value for key, value in saved.items() if key != "tuning"}
+    assert "posterior bits" in run("tune", code, "--ebn0", 4, "-o", "folder").out
+    assert Path("folder/design.json").exists()
+
+
+def test_tune_leaves_other_designs_alone(run):
+    lowfloor.generate(SHORT, ".")
+    before = Path("design.json").read_bytes()
+    assert run("tune", ".", "--ebn0", 4).refused("here already")
+    assert run("tune", "tanner_155", "--ebn0", 4, "-o", ".").refused("belongs to the Verilog")
+    assert Path("design.json").read_bytes() == before
