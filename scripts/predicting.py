@@ -155,7 +155,10 @@ def _check(design: Design, points: list[Point], frames: int | None, seed: int) -
 
 def _doubt(result: Floor, point: Point) -> None:
     if result.waterfall > result.fer:
-        doubt = f"at {point} most failures are the waterfall's, which `floor` leaves out: count them with `simulate`"
+        doubt = (
+            f"at {point} most failures are likely to be the waterfall's, roughly {result.waterfall:.0e}, "
+            "which `floor` leaves out: count them with `simulate`"
+        )
     elif not result.fer:
         doubt = f"at {point} no frame failed, so there is only a loose bound: give more --frames, or a noisier point"
     elif result.poor or result.one_stage.poor:

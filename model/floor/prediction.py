@@ -36,7 +36,7 @@ class Culprit:
 class Floor(Estimate):
     """The failures that small sets cause, at one point. `one_stage` is the same design with `trials` = 0.
 
-    `sets` were tilted in `frames`. `waterfall` is the rate of the failures that were seen and left out.
+    `sets` were tilted in `frames`. `waterfall` is a rough rate of the failures that are left out.
     """
 
     design: str
@@ -107,7 +107,7 @@ def predict(design: Design, found: Found, frames: int, sampler: Sampler) -> tupl
         one_stage_undetected=one_stage[1],
         frames=frames,
         sets=sum(int(describe(found.graph, np.array([orbit]))[1][0]) for orbit in fitted.whole.orbits),
-        waterfall=float(whole.waterfall.sum() / frames),
+        waterfall=max(float(whole.waterfall.sum() / frames), found.waterfall.rate(sampler.point.sigma(design))),
         seed=sampler.seed,
         classes=_culprits(found.graph, whole),
     )

@@ -20,9 +20,11 @@ from .growth import grow, without_repeats
 from .sampler import Sampler
 from .sets import MOST_BITS, Orbit, describe, orbit_of
 from .tilted import UNTILTED, Failures, wrong_bits
+from .waterfall import Mark, Waterfall
 
 MAX_EDGES = 1 << 19
 GROWN_BITS = 40
+_TOP_RATE, _TOP_DB, _TOP_FRAMES = 0.1, 0.125, 512  # a point that much noisier marks the top of the waterfall
 _FAILING_RATE = 3e-3
 _FAILING_EDGES = 1 << 28
 _MOST_FAILURES = 2000
@@ -37,6 +39,7 @@ class Found(NamedTuple):
     words: list[Orbit]
     failures: list[Orbit]
     noisy: Point
+    waterfall: Waterfall
 
     def likeliest(self, count: int) -> list[Orbit]:
         """After the failures and the codewords, the bins take turns."""
@@ -67,15 +70,20 @@ def find_sets(design: Design, reads: int | None, seed: int, workers: Workers, pr
     graph = Graph.of(design.code)
     bins = grow(design.code, min(GROWN_BITS, design.code.n), progress)
     progress("Looking for the waterfall", 0, 0)
-    noisy = point_at(design, knee(design, _FAILING_RATE, reads, seed), reads)
-    failures = _failures(design, Sampler(noisy, seed, workers, progress))
-    return Found(graph, bins, codewords(graph, bins), failures, noisy)
+    edge, foot = (knee(design, rate, reads, seed) for rate in (_TOP_RATE, _FAILING_RATE))
+    top, noisy = point_at(design, edge - _TOP_DB, reads), point_at(design, foot, reads)
+    frames = min(100_000, max(10_000, _FAILING_EDGES // design.code.edges))
+    failures, low = _failures(design, frames, Sampler(noisy, seed, workers, progress))
+    _, high = _failures(design, _TOP_FRAMES, Sampler(top, seed, workers, progress))
+    return Found(graph, bins, codewords(graph, bins), failures, noisy, Waterfall(high, low))
 
 
-def _failures(design: Design, sampler: Sampler) -> list[Orbit]:
-    def traps(failures: Failures, _: range) -> list[Orbit]:
-        patterns = map(np.flatnonzero, wrong_bits(design, failures))
-        return [orbit_of(bits, design.code.z) for bits in patterns if 0 < len(bits) <= MOST_BITS]
+def _failures(design: Design, frames: int, sampler: Sampler) -> tuple[list[Orbit], Mark]:
+    """The sets that trap frames of plain noise, and the failures that are too large for one."""
 
-    plain = np.full(min(100_000, max(2000, _FAILING_EDGES // design.code.edges)), -1)
-    return list(dict.fromkeys(chain(*sampler.run("Collecting failures", design, UNTILTED, plain, traps))))
+    def patterns(failures: Failures, _: range) -> list[Integers]:
+        return list(map(np.flatnonzero, wrong_bits(design, failures)))
+
+    wrong = list(chain(*sampler.run("Collecting failures", design, UNTILTED, np.full(frames, -1), patterns)))
+    traps = dict.fromkeys(orbit_of(bits, design.code.z) for bits in wrong if 0 < len(bits) <= MOST_BITS)
+    return list(traps), Mark(sampler.point.sigma(design), sum(len(bits) > MOST_BITS for bits in wrong), frames)

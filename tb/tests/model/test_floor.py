@@ -99,3 +99,11 @@ def test_the_floor_that_a_separate_implementation_counted():
     (floor,) = lowfloor.floor("wifi_648_r12", 2.75, uniform=True, layer_order="natural", frames=30_000)
     assert 0.67 < floor.one_stage.fer / 1.26e-4 < 1.5
     assert 0.5 < floor.fer / 1.15e-5 < 2
+
+
+def test_the_waterfall_is_extrapolated_to_within_a_decade():
+    design = Design("wimax_1152_r12", trials=0, iterations=12)
+    with pytest.warns(UserWarning, match="the waterfall's"):
+        (floor,) = lowfloor.floor(design, 2.6, frames=2000)
+    (counted,) = lowfloor.simulate(design, 2.6, errors=20, frames=10**7)
+    assert 0.1 < floor.waterfall / counted.fer < 10

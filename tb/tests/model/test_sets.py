@@ -12,7 +12,7 @@ from lowfloor.model.progress import silent
 
 def census(code, most_bits):
     graph, bins = Graph.of(code), grow(code, most_bits, silent)
-    return Found(graph, bins, codewords(graph, bins), [], None).census([])
+    return Found(graph, bins, codewords(graph, bins), [], None, None).census([])
 
 
 def unsatisfied(code, bits):
