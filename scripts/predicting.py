@@ -25,7 +25,7 @@ from ..model.tuning import search
 from ..model.tuning.judges import Bench
 from ..model.tuning.search import Tuning
 from .measuring import Values, check_distinct, check_run, points_of, threads
-from .target import Place, Source, resolve, within
+from .target import Place, Source, is_testers, resolve, within
 
 LEAST_FRAMES = 1000
 _TUNING_RATE = 1e-3
@@ -126,8 +126,8 @@ def tune(
 def design_path(out: Place) -> Path:
     """`out` is the file, or a folder for it."""
     path = Path(out) / "design.json" if os.path.isdir(out) or not Path(out).suffix else Path(out)  # noqa: PTH112
-    if path.name == "design.json" and path.exists() and any(path.parent.glob("*.v")):
-        raise InputError(f"{path} belongs to the Verilog beside it: name another file, and `generate` from that")
+    if path.name == "design.json" and path.exists() and (any(path.parent.glob("*.v")) or is_testers(path.parent)):
+        raise InputError(f"{path} belongs to the hardware beside it: name another file, and `generate` from that")
     check_writable(path if path.parent.exists() or path == Path(out) else path.parent)
     return path
 

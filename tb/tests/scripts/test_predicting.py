@@ -73,5 +73,5 @@ def test_tune_leaves_other_designs_alone(run):
     lowfloor.generate(SHORT, ".")
     before = Path("design.json").read_bytes()
     assert run("tune", ".", "--ebn0", 4).refused("here already")
-    assert run("tune", "tanner_155", "--ebn0", 4, "-o", ".").refused("belongs to the Verilog")
+    assert run("tune", "tanner_155", "--ebn0", 4, "-o", ".").refused("belongs to the hardware")
     assert Path("design.json").read_bytes() == before
