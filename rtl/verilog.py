@@ -108,7 +108,7 @@ def _digest(design: Design) -> str:
     return design.digest(core=True, frames_in_flight=plan_of(design).seats)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _core(design: Design, encoder: bool) -> str:
     if design.name in KEYWORDS:
         raise InputError(f"name {design.name!r} is a Verilog keyword: choose another")

@@ -51,9 +51,10 @@ def grow(code: Code, most_bits: int, progress: Progress) -> list[Integers]:
         while len(parents) and depth:
             done, born = _grow(graph, heavy, parents, depth, admitted, children)
             parents = parents[done:]
-            for a, weight in set(map(tuple, children[:born, :2].tolist())):
-                rows = children[:born][(children[:born, 0] == a) & (children[:born, 1] == weight), 2 : 3 + a]
-                rows = without_repeats(np.concatenate([bins[a, weight], rows]))
+            homes = np.ravel_multi_index((children[:born, 0], children[:born, 1]), admitted.shape)
+            for home in np.unique(homes).tolist():
+                a, weight = divmod(home, _MOST_HEAVY + 1)
+                rows = without_repeats(np.concatenate([bins[a, weight], children[:born][homes == home, 2 : 3 + a]]))
                 kept = bins[a, weight] = rows[np.argsort(rows[:, 0], kind="stable")[: _width(code, a)]]
                 if len(kept) == _width(code, a):
                     admitted[a, weight] = kept[-1, 0] - 1

@@ -48,6 +48,7 @@ class Build:
     def _launch(self, action: str, build: Path, folder: Path, meanwhile: Callable[[], None] = lambda: None) -> int:
         environment = compiling_environment(self.simulator, "-Og", one_file=self._extra != "coverage")
         environment[JOB_VARIABLE] = str(folder)
+        environment["COCOTB_REWRITE_ASSERTION_FILES"] = ""  # half of the time that a run takes to start
         for inherited in ("PYTEST_CURRENT_TEST", "WAVES", "GUI", "COCOTB_TEST_FILTER", "COCOTB_TESTCASE"):
             environment.pop(inherited, None)
         command = [sys.executable, "-m", f"{__package__}.launch", action, self.simulator.name, str(build), self._extra]

@@ -1,10 +1,16 @@
+import gc
 import json
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
+from lowfloor.model.floor import growth, search
 from lowfloor.scripts.main import main
 from lowfloor.tb.bench import regression
+
+gc.set_threshold(100_000)  # collecting is a quarter of the time that Amaranth takes
+GROWN = {}
 
 
 class Ran(NamedTuple):
@@ -25,6 +31,18 @@ class Ran(NamedTuple):
 def short_timed_pass(monkeypatch):
     """`verify` ends with a long run only to time the core closely. The tests time it with `throughput`."""
     monkeypatch.setitem(regression._FULL_SPEED_ITERATIONS, "verilator", 400)
+
+
+@pytest.fixture(autouse=True)
+def sets_grown_once(monkeypatch):
+    """They depend on the matrix alone, and take longer than the rest of a small code's floor."""
+
+    def grow(code, most_bits, progress):
+        if (key := (np.array(code.ones).tobytes(), code.n, code.z, most_bits)) not in GROWN:
+            GROWN[key] = growth.grow(code, most_bits, progress)
+        return GROWN[key]
+
+    monkeypatch.setattr(search, "grow", grow)
 
 
 @pytest.fixture

@@ -80,7 +80,7 @@ def test_a_floor_of_hard_reads_is_that_of_trying_every_pattern():
 )
 def test_all_four_rates_agree_with_counting(channel, traffic):
     design = SHORT.replace(**traffic)
-    (floor,) = lowfloor.floor(design, **channel, frames=40_000)
+    (floor,) = lowfloor.floor(design, **channel, frames=80_000)
     two, one = lowfloor.simulate(design, **channel, frames=4_000_000, vs=[{"trials": 0}])
     rates = floor, floor.undetected, floor.one_stage, floor.one_stage_undetected
     for rate, errors in zip(rates, (two.frame_errors, two.undetected, one.frame_errors, one.undetected), strict=True):
@@ -101,9 +101,8 @@ def test_the_floor_that_a_separate_implementation_counted():
     assert 0.5 < floor.fer / 1.15e-5 < 2
 
 
-def test_the_waterfall_is_extrapolated_to_within_a_decade():
-    design = Design("wimax_1152_r12", trials=0, iterations=12)
-    with pytest.warns(UserWarning, match="the waterfall's"):
-        (floor,) = lowfloor.floor(design, 2.6, frames=2000)
-    (counted,) = lowfloor.simulate(design, 2.6, errors=20, frames=10**7)
-    assert 0.1 < floor.waterfall / counted.fer < 10
+def test_the_waterfall_is_extrapolated_and_left_to_counting():
+    with pytest.warns(UserWarning, match="the waterfall's.*count them with `simulate`"):
+        (floor,) = lowfloor.floor("wimax_2304_r12", 1.9, trials=0, frames=1000)
+    (counted,) = lowfloor.simulate("wimax_2304_r12", 1.9, trials=0, errors=20, frames=10**7)
+    assert 0.3 < floor.waterfall / counted.fer < 3

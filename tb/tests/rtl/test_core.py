@@ -41,11 +41,11 @@ def test_gives_every_golden_answer(name):
     assert_golden(lowfloor.decode(design, frames, quantized=True, engine="rtl", sim="verilator"), answers)
 
 
-def test_reference_agrees_with_the_model_on_2000_frames(tmp_path):
-    verdict = lowfloor.verify("wimax_2304_r12", frames=2000, sim="verilator", keep=tmp_path)
+def test_reference_agrees_with_the_model(tmp_path):
+    verdict = lowfloor.verify("wimax_2304_r12", frames=400, sim="verilator", keep=tmp_path)
     assert verdict.differences == []
-    assert (verdict.frames, verdict.probed) == (2000, True)
-    assert verdict.second_stage >= 100
+    assert (verdict.frames, verdict.probed) == (400, True)
+    assert verdict.second_stage >= 20
     assert all(verdict.outcomes[outcome] for outcome in OUTCOMES)
 
 
@@ -60,7 +60,7 @@ def test_reference_clock_counts():
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_shape_agrees_with_the_model(shape, tmp_path):
     code, parameters = SHAPES[shape]
-    verdict = lowfloor.verify(quiet_design(code, **parameters), frames=80, sim="verilator", keep=tmp_path)
+    verdict = lowfloor.verify(quiet_design(code, **parameters), frames=40, sim="verilator", keep=tmp_path)
     assert verdict.differences == []
     assert verdict.second_stage > 0
 

@@ -38,8 +38,8 @@ def test_routing_keeps_the_core_and_finds_its_critical_path(run):
 
 
 def test_a_core_that_is_too_large_is_told_what_would_fit(run, monkeypatch):
-    monkeypatch.setitem(FAMILIES, "ecp5", replace(FAMILIES["ecp5"], capacity=Resources(1800, 10_000, 100, 0)))
-    lowfloor.generate(TINY.replace(code=Code.from_base([[0, 1, 2, 3], [1, 3, 0, -1]], 16)), "core")
+    monkeypatch.setitem(FAMILIES, "ecp5", replace(FAMILIES["ecp5"], capacity=Resources(1100, 10_000, 100, 0)))
+    lowfloor.generate(TINY, "core")
     ran = run("synth", "core", "--route")
     assert (ran.status, "LUTs too many" in ran.out, "With --lanes " in ran.out) == (1, True, True)
 

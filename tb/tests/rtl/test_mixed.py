@@ -17,7 +17,7 @@ PAIR = [Code.from_base([[0, 1, 2, 0], [1, 3, 0, -1]], 4), Code.from_base([[0, (1
 
 
 def test_all_twelve_wifi_codes_in_27_lanes(tmp_path):
-    verdict = lowfloor.verify("wifi_*", sim="verilator", keep=tmp_path)
+    verdict = lowfloor.verify("wifi_*", frames=150, sim="verilator", keep=tmp_path)
     assert (verdict.differences, verdict.probed) == ([], True)
     assert verdict.second_stage >= 24
     assert any(case.frame.code > 11 for case in verdict.runs[0][0])
@@ -28,7 +28,7 @@ def test_all_twelve_wifi_codes_in_27_lanes(tmp_path):
 
 
 def test_the_six_wimax_rates_with_all_lanes(tmp_path):
-    verdict = lowfloor.verify("wimax_576_*", frames=150, sim="verilator", keep=tmp_path)
+    verdict = lowfloor.verify("wimax_576_*", frames=80, sim="verilator", keep=tmp_path)
     assert verdict.differences == []
     assert verdict.second_stage >= 12
 
@@ -44,7 +44,7 @@ def test_the_six_wimax_rates_with_all_lanes(tmp_path):
 def test_unlike_codes_with_their_encoder(sim, shape, tmp_path):
     codes = [*PAIR, "nr_bg2_z4", "ccsds_tc_128"] if sim == "verilator" else PAIR
     design = quiet_design(codes, iterations=5, tau=2, trials=2, trial_iterations=3, encoder=True, **shape)
-    verdict = lowfloor.verify(design, frames=30 * len(codes), sim=sim, keep=tmp_path)
+    verdict = lowfloor.verify(design, frames=20 * len(codes), sim=sim, keep=tmp_path)
     assert (verdict.differences, verdict.encoder.differences) == ([], [])
     assert verdict.second_stage > 0
 

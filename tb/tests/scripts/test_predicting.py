@@ -26,12 +26,6 @@ def test_floor_says_what_it_covers_and_when_it_is_in_doubt(run, code):
     assert "the weights are poor" in ran.err
 
 
-def test_floor_sends_the_waterfall_to_simulate(run):
-    ran = run("floor", "wimax_576_r12", "--ebn0", 0, "--frames", 1000, "--trials", 0, "--iterations", 5, "--json")
-    assert "count them with `simulate`" in ran.err
-    assert ran.json[0]["waterfall"] > ran.json[0]["fer"]
-
-
 @pytest.mark.parametrize("command", ["floor", "traps", "tune"])
 @pytest.mark.parametrize(
     ("arguments", "cause"),
