@@ -61,7 +61,7 @@ def whole(llrs, **controls):
 
 
 def test_stalls_at_both_ends_lose_nothing(client):
-    statuses = client("verilator", [([], 0, CASES[:15], 1), ([], 0, CASES[15:30], 2)])
+    statuses = client("verilator", [([], 0, CASES, stalls) for stalls in (1, 2)])
     assert {status["stage"] for status in statuses} == {0, 1, 2}
 
 

@@ -17,7 +17,7 @@ PAIR = [Code.from_base([[0, 1, 2, 0], [1, 3, 0, -1]], 4), Code.from_base([[0, (1
 
 
 def test_all_twelve_wifi_codes_in_27_lanes(tmp_path):
-    verdict = lowfloor.verify("wifi_*", frames=150, sim="verilator", keep=tmp_path)
+    verdict = lowfloor.verify("wifi_*", sim="verilator", keep=tmp_path)
     assert (verdict.differences, verdict.probed) == ([], True)
     assert verdict.second_stage >= 24
     assert any(case.frame.code > 11 for case in verdict.runs[0][0])
