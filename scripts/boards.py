@@ -81,7 +81,14 @@ def sweep(
 ) -> list[Rates]:
     """`simulate`, on the board at the serial `port`, which holds the bitstream that `build` left in `folder`."""
     run = (points_of(ebn0, rber, reads), limits_of(frames, errors, time), seed, out, failures, timeout, progress)
-    return list(swept(resolve(folder, {}), port, *run))
+    return list(swept(tester_of(folder), port, *run))
+
+
+def tester_of(folder: Source) -> Target:
+    is_missing = isinstance(folder, str | Path) and not Path(folder).exists()
+    if is_missing or (target := resolve(folder, {})).design.noise != "threefry":
+        raise InputError("sweep needs the folder that `build` wrote" + f", and {folder} does not exist" * is_missing)
+    return target
 
 
 def swept(
@@ -97,8 +104,6 @@ def swept(
 ) -> Generator[Rates, None, None]:
     """`sweep`, giving each result as soon as it is known."""
     design = target.design
-    if design.noise != "threefry":
-        raise InputError("sweep needs the folder that `build` wrote, whose design is that of the bitstream")
     if not (isinstance(timeout, numbers.Real) and 0 < timeout <= 3600):
         raise InputError(f"timeout is a number of seconds above 0 and up to 3600, not {timeout!r}")
     check_distinct(target.file, out, failures)

@@ -65,7 +65,16 @@ DESIGN_FLAGS: dict[str, tuple[type, str]] = {
 _EXPLAINED = ("growth", "uniform", "levels", "layer_order", "lanes", "frames_in_flight", "float", "hard_llr", "encoder")
 _MAX_POINTS = 1000
 
-codes_argument = click.argument("code", nargs=-1, required=True)
+
+def _some_code(context: click.Context, _: click.Parameter, codes: tuple[str, ...]) -> tuple[str, ...]:
+    """The files after CODE take their words first, so click would blame CODE for a missing file."""
+    if not codes:
+        arguments = [one for one in context.command.params if isinstance(one, click.Argument)]
+        raise InputError(f"too few arguments: give {' '.join(str(one.name).upper() for one in arguments)}")
+    return codes
+
+
+codes_argument = click.argument("code", nargs=-1, metavar="CODE...", callback=_some_code)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 seed_option = click.option("--seed", default=0, show_default=True, help="Seed of everything random.")
 jobs_option = click.option("--jobs", type=int, help="Threads.  [default: one for each core]")

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from ..target import resolve
 from .counting import channels_and_limits, counting_options, show_rates
 from .display import progress_bar
 
@@ -17,9 +16,9 @@ from .display import progress_bar
 @counting_options
 def command(folder: str, port: str, plots: list[Path], as_json: bool, **flags: Any) -> None:
     """Count errors on a board that holds the bitstream of DIR. The counts are those of `simulate DIR`."""
-    from ..boards import swept
+    from ..boards import swept, tester_of
 
-    target = resolve(folder, {})
+    target = tester_of(folder)
     channels, limits = channels_and_limits(target, plots, flags)
     with progress_bar() as progress:
         run = (flags["seed"], flags["out"], flags["failures"], flags["timeout"], progress)

@@ -242,7 +242,7 @@ def archive(**members):
         ("1 0 1 1\n1 0.5 1 1\n", "line 2: 0.5 is not a whole number"),
         ("0 1\n0 2\n1 2\n1 3\n", "give --layout"),
     ],
-    ids=lambda value: repr(value[:24]),
+    ids=lambda value: repr(value[:24] if isinstance(value, str) else value[:6]),  # an archive's start has the time
 )
 def test_bad_files_are_refused_before_memory_is_taken(read, content, cause):
     tracemalloc.start()

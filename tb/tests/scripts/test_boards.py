@@ -133,6 +133,8 @@ def test_a_testers_folder_stands_for_its_core(folder):
 def test_another_designs_folder_is_refused(run, port):
     lowfloor.build(SMALL.replace(offset=0), "arty-a7-100", "other")
     assert run("sweep", "other", "--port", port, *PATIENT, "--ebn0", 3).refused("is of another design")
+    Path("matrix.txt").write_text("1 1 1 1\n")
+    assert run("sweep", "matrix.txt", "--port", port, "--ebn0", 3).refused("the folder that `build` wrote")
 
 
 def test_the_vivado_project_has_its_sources_pins_and_clock(folder):
@@ -172,7 +174,7 @@ def test_a_missed_clock_fails_the_build(run, monkeypatch):
         ("build wifi_648_r12 --float --board ulx3s-85f -o out", "no core computes"),
         ("generate tanner_155 --trials 0 --lanes 1 -o {folder}", "holds a tester"),
         ("code export wifi_* -o out", "that is 12 codes"),
-        ("sweep wifi_648_r12 --port absent --ebn0 1", "the folder that `build` wrote"),
+        ("sweep nowhere --port absent --ebn0 1", "the folder that `build` wrote, and nowhere does not exist"),
         ("sweep {folder} --port absent --ebn0 1 -o out", "cannot open the serial port absent"),
     ],
 )

@@ -84,6 +84,7 @@ def test_a_folder_stands_for_its_design_and_flags_override(run):
         ("vectors tanner_155 -o out --frames 0", "frames must lie between 1"),
         ("decode tanner_155 short", "a frame of tanner_155 has 155 values"),
         ("decode tanner_155 nan", "frame 0 has NaN at bit 154"),
+        ("decode tanner_155", "too few arguments: give CODE FILE"),
         ("decode tanner_155 absent", "cannot read absent"),
         ("decode tanner_155 nan --design short", "not JSON"),
         ("encode tanner_155 short", "is not a 0 or a 1"),
