@@ -9,8 +9,12 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from filelock import FileLock
+from platformdirs import user_cache_path
 
 from ...model.design import Design
 from ...model.errors import ToolError
@@ -104,8 +108,7 @@ def _short(net: str) -> str:
 
 
 def run(tool: str, arguments: list[str], folder: Path, progress: Progress) -> None:
-    program = f"import sys, yowasp_{_PACKAGES.get(tool, tool)} as tool; sys.exit(tool.run_{tool}(sys.argv[1:]))"
-    command = [sys.executable, "-c", program, *arguments]
+    command = [*_command(tool), *arguments]
     with (
         (folder / f"{tool}.out").open("w") as log,
         subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process,
@@ -116,6 +119,16 @@ def run(tool: str, arguments: list[str], folder: Path, progress: Progress) -> No
             if left := re.findall(r"^Info: +\d+ \|.*\|.*\| +(\d+)\|", output(folder, tool), re.MULTILINE):
                 arcs = max(map(int, left))
                 progress("Routing", arcs - int(left[-1]), arcs)
+
+
+@cache
+def _command(tool: str) -> tuple[str, ...]:
+    """YoWASP compiles a tool on first use, over a file that another run may have open. So one run goes first."""
+    program = f"import sys, yowasp_{_PACKAGES.get(tool, tool)} as tool; sys.exit(tool.run_{tool}(sys.argv[1:]))"
+    command = (sys.executable, "-c", program)
+    with suppress(OSError), FileLock(user_cache_path("lowfloor") / f"{tool}.lock"):
+        subprocess.run([*command, "--version"], stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    return command
 
 
 def output(folder: Path, tool: str) -> str:
