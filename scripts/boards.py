@@ -106,7 +106,7 @@ def swept(
     design = target.design
     if not (isinstance(timeout, numbers.Real) and 0 < timeout <= 3600):
         raise InputError(f"timeout is a number of seconds above 0 and up to 3600, not {timeout!r}")
-    check_distinct(target.file, out, failures)
+    check_distinct(*target.files, out, failures)
     seed = check_run([design], points, seed, failures)
     most = min(1 << RUN_BITS, max(64, _RUN_STEPS * design.lanes // design.code.edges))
     with link.opened(str(port), timeout) as line, workers.threads(1) as pool:

@@ -53,7 +53,7 @@ def simulate(
     An item of `vs` is a `Design`, or parameters to change. `out` is a results file to keep, or to go on from.
     """
     target = resolve(design, parameters)
-    check_distinct(target.file, out, failures)
+    check_distinct(*target.files, out, failures)
     designs = rivals(target.design, vs)
     run = (limits_of(frames, errors, time), seed, jobs, scheduler, out, failures, progress)
     return list(measured(designs, points_of(ebn0, rber, reads), *run))
@@ -183,7 +183,7 @@ def histogram(
     target = resolve(design, parameters)
     run = checked_seed(seed), within("frames", frames, 1, MAX_FRAMES)
     if out is not None:
-        check_distinct(target.file, out)
+        check_distinct(*target.files, out)
         check_export(Path(out))
     found = count_sizes(target.design, Point(ebn0, rber, reads), *run, progress)
     if out is not None:

@@ -10,12 +10,11 @@ from typing import Any
 from ..model.design import Design
 from ..model.errors import InputError, InputWarning
 from ..model.floor.classes import Traps, classify
-from ..model.floor.estimate import LEAST_ESS
 from ..model.floor.picture import draw_sets
 from ..model.floor.prediction import Floor, frames_at, predict
 from ..model.floor.sampler import MAX_FRAMES, Sampler
 from ..model.floor.search import check_floor, find_sets
-from ..model.formats.design_file import design_json
+from ..model.formats.design_file import design_json, parse_json
 from ..model.formats.pictures import check_suffix
 from ..model.formats.text import check_writable, write_file
 from ..model.measure.knee import knee, point_at
@@ -25,10 +24,10 @@ from ..model.tuning import search
 from ..model.tuning.judges import Bench
 from ..model.tuning.search import Tuning
 from .measuring import Values, check_distinct, check_run, points_of, threads
-from .target import Place, Source, is_testers, resolve, within
+from .target import Place, Source, resolve, within
 
 LEAST_FRAMES = 1000
-_TUNING_RATE = 1e-3
+_TUNING_RATE, _TUNING_FRAMES = 1e-3, 100_000  # enough errors to count, however long the code
 _FLOOR_DB = 1.0  # past the waterfall
 
 
@@ -62,7 +61,7 @@ def predicted(
         for point in points:
             count = frames or frames_at(design, found, point)
             result = predict(design, found, count, Sampler(point, seed, pool, progress))[0]
-            _doubt(result, point)
+            _warn(result.doubt)
             yield result
 
 
@@ -84,13 +83,14 @@ def traps(
     design, given = target.design, _given_point(ebn0, rber, reads)
     _check(design, given, frames, seed)
     if picture is not None:
-        check_distinct(target.file, picture)
+        check_distinct(*target.files, picture)
         check_suffix(Path(picture))
     with threads(jobs) as pool:
         found = find_sets(design, given[0].reads if given else None, seed, pool, progress)
         point = given[0] if given else Point((found.noisy.ebn0 or 0) + _FLOOR_DB)
         count = frames or frames_at(design, found, point) // 4
         result = classify(design, found, count, Sampler(point, seed, pool, progress))
+    _warn(result.doubt)
     if picture is not None:
         draw_sets(design.code, result.worst(), Path(picture))
     return result
@@ -114,22 +114,33 @@ def tune(
     design, given = target.design, _given_point(ebn0, rber, reads)
     _check(design, given, frames, seed)
     path = None if out is None else design_path(out)
-    check_distinct(target.file, path)
+    check_distinct(*target.files, path)
     with threads(jobs) as pool:
         point = given[0] if given else point_at(design, knee(design, _TUNING_RATE, None, seed), None)
-        result = search.tuned(design, Bench(point, seed, pool, progress), frames or search.default_frames(design))
+        usual = max(search.default_frames(design), 0 if given else _TUNING_FRAMES)
+        result = search.tuned(design, Bench(point, seed, pool, progress), frames or usual)
+    _warn(result.doubt)
     if path is not None:
         _save(result, path)
     return result
 
 
 def design_path(out: Place) -> Path:
-    """`out` is the file, or a folder for it."""
-    path = Path(out) / "design.json" if os.path.isdir(out) or not Path(out).suffix else Path(out)  # noqa: PTH112
-    if path.name == "design.json" and path.exists() and (any(path.parent.glob("*.v")) or is_testers(path.parent)):
-        raise InputError(f"{path} belongs to the hardware beside it: name another file, and `generate` from that")
-    check_writable(path if path.parent.exists() or path == Path(out) else path.parent)
+    """`out` is a .json file, or else a folder for one. Only an earlier tuning is replaced."""
+    is_file = Path(out).suffix.lower() == ".json" and not os.path.isdir(out)  # noqa: PTH112
+    path = Path(out) if is_file else Path(out) / "design.json"
+    if os.path.isfile(out) and not is_file:  # noqa: PTH113
+        raise InputError(f"{out} is a file already: name a folder, or a file that ends with .json")
+    check_writable(path if is_file or os.path.isdir(out) else path.parent)  # noqa: PTH112
+    if path.exists() and not _is_tuning(path):
+        raise InputError(f"{path} exists, and `tune` did not write it: name another file, and `generate` from that")
     return path
+
+
+def _is_tuning(path: Path) -> bool:
+    with suppress(InputError):
+        return parse_json(path, "a design.json", lambda saved: "tuning" in saved)
+    return False
 
 
 def _save(result: Tuning, path: Path) -> None:
@@ -153,20 +164,6 @@ def _check(design: Design, points: list[Point], frames: int | None, seed: int) -
         within("frames", frames, LEAST_FRAMES, MAX_FRAMES)
 
 
-def _doubt(result: Floor, point: Point) -> None:
-    if result.waterfall > result.fer:
-        doubt = (
-            f"at {point} most failures are likely to be the waterfall's, roughly {result.waterfall:.0e}, "
-            "which `floor` leaves out: count them with `simulate`"
-        )
-    elif not result.fer:
-        doubt = f"at {point} no frame failed, so there is only a loose bound: give more --frames, or a noisier point"
-    elif result.poor or result.one_stage.poor:
-        ess = f"{result.ess:.0f}" if result.poor else f"{result.one_stage.ess:.0f} with one stage"
-        doubt = (
-            f"at {point} the weights are poor (an effective sample size of {ess}, below {LEAST_ESS}), so the rate "
-            "may lie outside its interval: give more --frames, or try another --seed"
-        )
-    else:
-        return
-    warnings.warn(doubt, InputWarning, stacklevel=4)
+def _warn(doubt: str | None) -> None:
+    if doubt:
+        warnings.warn(doubt, InputWarning, stacklevel=4)

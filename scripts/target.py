@@ -27,6 +27,12 @@ class Target:
     folder: Path | None = None
     saved: Design | None = None
     file: Path | None = None  # the matrix file or design.json that was read
+    parts: tuple[Path | None, ...] = ()  # of several codes, each one's matrix file
+
+    @property
+    def files(self) -> set[Path]:
+        """Those that no output may overwrite."""
+        return {path.resolve() for path in (self.file, *self.parts) if path}
 
     def saved_verilog(self, encoder: bool = False) -> str | None:
         """The folder's own file, whatever design it is of."""
@@ -117,12 +123,13 @@ def _matches(source: Code | Place) -> list[Code | Place]:
 def _resolve_several(sources: list[Code | Place], parameters: dict[str, Any]) -> Target:
     if len(sources) == 1:
         return resolve(sources[0], parameters)
-    codes, reading = [], {key: parameters.get(key) for key in ("z", "layout")}
+    targets, reading = [], {key: parameters.get(key) for key in ("z", "layout")}
     for source in sources:
         if not (is_file := _is_matrix_file(source)) and resolve(source, {}).file:
             raise InputError(f"{source} holds a whole design, so it cannot be one of several codes")
-        codes.append(resolve(source, reading if is_file else {}).design.code)
-    return resolve(Design(codes), parameters | dict.fromkeys(reading))
+        targets.append(resolve(source, reading if is_file else {}))
+    whole = Target(Design([one.design.code for one in targets]), parts=tuple(one.file for one in targets))
+    return resolve(whole, parameters | dict.fromkeys(reading))
 
 
 def _is_matrix_file(source: Source) -> TypeGuard[Place]:

@@ -18,13 +18,14 @@ class SetClass(Culprit):
 
 @dataclass(frozen=True)
 class Traps:
-    """`classes` go by a, and then by b. Their shares are of `fer`, the floor at this point."""
+    """`classes` go by a, and then by b. Their shares are of `fer`, the floor at this point; `doubt` is its."""
 
     design: str
     ebn0: float | None
     rber: float | None
     reads: int | None
     fer: float
+    doubt: str | None
     classes: list[SetClass]
 
     def as_json(self) -> dict[str, Any]:
@@ -43,4 +44,4 @@ def classify(design: Design, found: Found, frames: int, sampler: Sampler) -> Tra
         SetClass(**vars(blamed.get(key, Culprit(*key, 0.0, bits))), sets=sets)
         for key, (sets, bits) in found.census(shown).items()
     ]
-    return Traps(design.label, **vars(sampler.point), fer=floor.fer, classes=classes)
+    return Traps(design.label, **vars(sampler.point), fer=floor.fer, doubt=floor.doubt, classes=classes)

@@ -9,7 +9,7 @@ import numpy as np
 from ..codes.graph import Graph
 from ..design import Design
 from ..measure.points import Point
-from .estimate import Estimate
+from .estimate import LEAST_ESS, Estimate
 from .impulses import CANDIDATES, strike
 from .learning import improved
 from .mixture import Mixture, Round, sample
@@ -52,9 +52,33 @@ class Floor(Estimate):
     seed: int
     classes: list[Culprit]
 
+    @property
+    def doubt(self) -> str | None:
+        """Why the rate is not to be trusted, if there is a sign of that."""
+        at, again = f"at {Point(self.ebn0, self.rber, self.reads)}", "give more --frames, or try another --seed"
+        if self.waterfall > self.fer:
+            return (
+                f"{at} most failures are likely to be the waterfall's, roughly {self.waterfall:.0e}, "
+                "which the floor leaves out: count them with `simulate`"
+            )
+        if not self.fer:
+            return f"{at} no frame failed, so there is only a loose bound: give more --frames, or a noisier point"
+        if (wrong_words := self.one_stage_undetected).fer_low > 2 * self.fer_high:
+            return (
+                f"{at} the rate is likely to be too low, since one stage ends on a wrong codeword in "
+                f"{wrong_words.fer:.0e} of the frames, and a second cannot mend that: {again}"
+            )
+        if self.poor or self.one_stage.poor:
+            ess = f"{self.ess:.0f}" if self.poor else f"{self.one_stage.ess:.0f} with one stage"
+            return (
+                f"{at} the weights are poor (an effective sample size of {ess}, below {LEAST_ESS}), so the rate "
+                f"may lie outside its interval: {again}"
+            )
+        return None
+
     def as_json(self) -> dict[str, Any]:
-        keys = asdict(self)
-        return {key: keys[key] for key in ("design", "ebn0", "rber", "reads")} | keys | {"poor": self.poor}
+        keys = asdict(self) | {"poor": self.poor, "doubt": self.doubt}
+        return {key: keys[key] for key in ("design", "ebn0", "rber", "reads")} | keys
 
 
 class Fitted(NamedTuple):

@@ -1,10 +1,15 @@
 """Searches on one noise, and checks the winner on another."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from ..design import Design
+from ..errors import InputError
 from ..floor.estimate import Estimate
+from ..floor.sampler import MAX_FRAMES
+from ..measure.points import Point
+from ..measure.tally import Tally, interval
 from .judges import ERRORS, Bench, Counting, Predicting
 from .moves import descend
 
@@ -39,6 +44,13 @@ class Tuning:
     def posterior_bits(self) -> int:
         return self.design.posterior_bits
 
+    @property
+    def doubt(self) -> str | None:
+        if self.method == Counting.method or not (self.before.poor or self.after.poor):
+            return None
+        point = Point(self.ebn0, self.rber, self.reads)
+        return f"at {point} the weights are poor, so the rates and the gain are rough: hold the two designs to `floor`"
+
     def as_json(self) -> dict[str, Any]:
         facts = ("ebn0", "rber", "reads", "gain", "posterior_bits", "method", "tried", "seed")
         return (
@@ -56,9 +68,25 @@ def tuned(given: Design, bench: Bench, most_frames: int) -> Tuning:
     first = bench.count(given, most_frames, ERRORS)
     countable = first.frame_errors >= _LEAST_ERRORS
     judge = Counting(bench, first) if countable else Predicting(bench, given, most_frames)
-    winner, tried = descend(given, judge.score, steps=bench.point.reads != 1)  # a hard read takes no notice of it
     before = after = judge.check(given)
+    if isinstance(judge, Predicting):
+        _check_is_floor(bench.point, before.fer, judge.found.waterfall.rate(bench.point.sigma(given)), first)
+    winner, tried = descend(given, judge.score, steps=bench.point.reads != 1)  # a hard read takes no notice of it
     if winner != given and (after := judge.check(winner)).fer >= before.fer:
         winner, after = given, before
     point = bench.point
     return Tuning(winner, given, point.ebn0, point.rber, point.reads, judge.method, before, after, tried, bench.seed)
+
+
+def _check_is_floor(point: Point, floor: float, waterfall: float, counted: Tally) -> None:
+    """The floor can rank designs only where it is most of their errors."""
+    errors, frames = counted.frame_errors, counted.frames
+    if waterfall > floor or interval(errors, frames)[0] > 2 * floor:
+        needed = 1000 * math.ceil(2 * _LEAST_ERRORS / max(errors / frames or waterfall, 1 / MAX_FRAMES) / 1000)
+        raise InputError(
+            f"at {point} most failures are the waterfall's, and {frames:,} frames have only {errors} to count: give "
+            + f"--frames {needed}, or " * (needed <= MAX_FRAMES)
+            + "a noisier point, or a quieter one in the floor"
+        )
+    if not floor:
+        raise InputError(f"at {point} no frame failed, so no design can be told from another: give a noisier point")

@@ -42,7 +42,7 @@ def channels_and_limits(target: Target, plots: list[Path], flags: dict[str, Any]
 
     channels = measuring.points_of(points(flags["ebn0"], "--ebn0"), points(flags["rber"], "--rber"), flags["reads"])
     limits = measuring.limits_of(flags["frames"], flags["errors"], flags["time"])
-    measuring.check_distinct(target.file, flags["out"], flags["failures"], *plots)
+    measuring.check_distinct(*target.files, flags["out"], flags["failures"], *plots)
     for path in plots:
         check_export(path)
     return channels, limits

@@ -29,6 +29,7 @@ _FILE = click.Path(path_type=Path)
 @click.option("--frames", type=int, help="The most to count at a point; the floor gets a quarter.  [default: by size]")
 @click.option("--family", type=click.Choice(list(FAMILIES)), default="ecp5", show_default=True, help="For resources.")
 @click.option("--route", is_flag=True, help="Place and route too, for the clock rate.")
+@click.option("--replace", is_flag=True, help="Drop what the file holds that is not of this design.")
 @seed_option
 @jobs_option
 @json_flag

@@ -42,6 +42,7 @@ def command(target: Target, as_json: bool, **run: Any) -> None:
         if one in shown
     ]
     print_table(["(a, b)", "sets found", "share of the floor", ""], rows)
-    click.echo(f"\nThe floor is about {traps.fer:.1e} at {Point(traps.ebn0, traps.rber, traps.reads)}.")
+    said = f"These sets make about {traps.fer:.1e} of the frames fail" if traps.fer else "No frame failed"
+    click.echo(f"\n{said} at {Point(traps.ebn0, traps.rber, traps.reads)}.")
     click.echo(f"These are the worst classes and the least b for each a; --json has all {len(traps.classes):,}.")
     click.echo("The search is not exhaustive, so there may be more sets.")

@@ -21,7 +21,7 @@ _USUAL = Path("design.json")
 @codes_argument
 @channel_options("[default: where about 1 frame in 1,000 is wrong]", float)
 @click.option("--frames", type=int, help="The most for each design tried.  [default: by the code's size]")
-@click.option("-o", "--out", type=click.Path(path_type=Path), help="The file, or its folder.  [default: design.json]")
+@click.option("-o", "--out", type=click.Path(path_type=Path), help="A .json, or a folder.  [default: design.json]")
 @seed_option
 @jobs_option
 @json_flag

@@ -41,13 +41,14 @@ def datasheet(
     out: Place | None = None,
     *,
     measure: str | Iterable[str] | None = None,
-    results: Place | Iterable[Place] = (),
+    results: Place | Iterable[Place] | None = None,
     ebn0: Values = None,
     rber: Values = None,
     reads: int | None = None,
     frames: int | None = None,
     family: str = "ecp5",
     route: bool = False,
+    replace: bool = False,
     seed: int = 0,
     jobs: int | None = None,
     progress: Progress = silent,
@@ -56,6 +57,7 @@ def datasheet(
     """Write one page of HTML. What the page already holds of this design stays, unless `measure` names it again.
 
     By default, the curves and the floor are measured if they are missing. `results` are files that `simulate` wrote.
+    Without `replace`, a run that would drop anything from the file is refused.
     """
     target = resolve(design, parameters)
     page = (target.folder or Path()) / "datasheet.html" if out is None else Path(out)
@@ -64,13 +66,13 @@ def datasheet(
     check_family(family, route)
     check_run([target.design], points, seed, None)
     check_suffix(page, (".html", ".htm"))
-    check_distinct(target.file, page)
+    check_distinct(*target.files, page)
     frames = None if frames is None else within("frames", frames, 1, MAX_FRAMES)
     reads = points[0].reads if points else None
     measurer = Measurer(target, points, reads, frames, family, route, seed, jobs, progress)
-    counted = _counts(target, [results] if isinstance(results, str | os.PathLike) else results)
+    counted = _counts(target, [results] if isinstance(results, str | os.PathLike) else results or ())
     with held(page):
-        record = _record(target, page, named=out is not None)
+        record = _record(target, page, replace)
         usual = [name for name in OF_THE_RESULTS if points or name not in record.measured] + ["resources"] * route
         wanted = usual if measure is None else _wanted(measure)
         if "floor" in wanted:
@@ -93,17 +95,20 @@ def datasheet(
 
 
 def _wanted(measure: str | Iterable[str]) -> list[str]:
-    names = [name.strip() for name in measure.split(",")] if isinstance(measure, str) else list(measure)
+    is_list = isinstance(measure, Iterable) and not isinstance(measure, str)
+    names = list(measure) if is_list else [name.strip() for name in str(measure).split(",")]
     if stray := [name for name in names if name not in (*MEASUREMENTS, "all", "none")]:
         raise InputError(f"cannot measure {stray[0]!r}: choose from {', '.join(MEASUREMENTS)}, all and none")
     return [name for name in MEASUREMENTS if name in names or "all" in names]
 
 
-def _record(target: Target, page: Path, named: bool) -> Record:
-    """Only a page that the caller named is replaced by that of another design."""
+def _record(target: Target, page: Path, replace: bool) -> Record:
     record, earlier = Record.of(target), read_record(page)
-    if not (record.inherit(earlier) if earlier else not page.exists()) and not named:
-        raise InputError(f"{page} is not of this design or its Verilog: name another file with -o, or it to replace it")
+    advice = "name another file with -o, or give --replace"
+    if earlier is None and page.is_file() and page.stat().st_size and not replace:
+        raise InputError(f"{page} exists, and is no datasheet: {advice}")
+    if earlier and (lost := record.inherit(earlier)) and not replace:
+        raise InputError(f"{page} is not of this design or its Verilog, and would lose its {', '.join(lost)}: {advice}")
     try:
         if record.measured:
             render(target, record, page)
@@ -123,14 +128,19 @@ def _counts(target: Target, paths: Iterable[Place]) -> Lines:
 
 
 def _add(record: Record, name: str, lines: Lines) -> None:
-    """Of two measurements of the same thing, the one with more frames stays, or else the later."""
+    """Of two measurements of the same thing, the more thorough stays, or else the later."""
     kept: dict[tuple[Any, ...], dict[str, Any]] = {}
     for line in (*record.measured.get(name, []), *lines):
         key = tuple(line.get(key) for key in ("digest", "family", "ebn0", "rber", "reads"))
-        if key not in kept or name not in OF_THE_RESULTS or line["frames"] >= kept[key]["frames"]:
+        if key not in kept or _effort(name, line) >= _effort(name, kept[key]):
             kept[key] = line
     if kept:
         record.measured[name] = sorted(kept.values(), key=_place)
+
+
+def _effort(name: str, line: dict[str, Any]) -> int:
+    """The frames of an error rate, or whether resources were routed."""
+    return int(line["frames"] if name in OF_THE_RESULTS else bool(line.get("fmax_mhz")))
 
 
 def _place(line: dict[str, Any]) -> tuple[Any, ...]:

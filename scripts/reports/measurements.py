@@ -1,12 +1,14 @@
 """A datasheet's measurements. Each gives the JSON of the command that it stands for."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ...model.design import Design
+from ...model.errors import InputWarning
 from ...model.floor.prediction import default_frames
 from ...model.measure.campaign import Limits
 from ...model.measure.knee import knee, point_at
@@ -54,7 +56,11 @@ class Measurer:
         design, points = self.target.design, [self._at(self._foot + step) for step in _PAST_THE_WATERFALL]
         if self.points:
             quiet = [one for one in self._in_order if one.sigma(design) < self._at(self._foot).sigma(design)]
-            points = quiet[::-1][:: math.ceil(len(quiet) / len(points))][::-1] if quiet else points
+            if quiet:
+                points = quiet[::-1][:: math.ceil(len(quiet) / len(points))][::-1]
+            else:
+                doubt = f"no point given is past the waterfall, so the floor is measured from {points[0]} on"
+                warnings.warn(doubt, InputWarning, stacklevel=3)
         frames = min(default_frames(design), max(predicting.LEAST_FRAMES, self._frames // 4))
         floors = predicting.predicted(design, points, frames, self.seed, self.jobs, self.progress)
         return [one.as_json() for one in floors]

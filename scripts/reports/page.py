@@ -3,6 +3,7 @@
 import shlex
 from importlib.metadata import version
 from importlib.resources import files
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ _ASSUMED_MHZ = 100
 def render(target: Target, record: Record, out: Path) -> str:
     design, measured = target.design, {name: record.measured.get(name, []) for name in MEASUREMENTS}
     routed = [line for line in measured["resources"] if line["fmax_mhz"]]
+    shown = [line for line in measured["floor"] if line["fer"] and line["fer"] >= line["waterfall"]]
     pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     pages.filters |= {"n": "{:,.0f}".format, "rate": _rate, "point": _point}
     return pages.from_string((files(__package__) / "datasheet.html.in").read_text("utf-8")).render(
@@ -46,6 +48,7 @@ def render(target: Target, record: Record, out: Path) -> str:
         beats=figures.beats_of(design),
         names=figures.curve_names(design),
         pictures=_pictures(design, measured),
+        lowest=shown[-1] if shown else None,
         routed=routed[0] if routed else None,
         mhz=routed[0]["fmax_mhz"] if routed else _ASSUMED_MHZ,
         least_ess=LEAST_ESS,
@@ -69,9 +72,11 @@ def _pictures(design: Design, measured: dict[str, Any]) -> dict[str, str]:
 def _source(target: Target) -> list[str]:
     """The words that stand for the design in a command."""
     design, place = target.design, target.folder or target.file
-    words = [str(place)] if place else [one.name if one.name in catalogue.entries() else "CODE" for one in design.codes]
+    parts = list(zip_longest(design.codes, target.parts))
+    names = [str(file or (one.name if one.name in catalogue.entries() else "CODE")) for one, file in parts]
+    words, sizes = ([str(place)], {design.code.z}) if place else (names, {one.z for one, file in parts if file})
     saved = target.saved or (read_design(target.file) if target.file and target.file.suffix == ".json" else None)
-    words += ["--z", str(design.code.z)] if place and not saved else []
+    words += ["--z", str(*sizes)] if len(sizes) == 1 and not saved else []
     usual = (saved or Design(design.codes)).parameters()
     changed = {key: value for key, value in design.parameters().items() if value != usual.get(key)}
     changed = {key: value for key, value in changed.items() if value is not None and value is not False}

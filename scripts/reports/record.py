@@ -33,11 +33,11 @@ class Record:
         own = hashlib.sha256(" ".join(verilog.split()).encode()).hexdigest()[:16] if verilog else "generated"
         return cls(target.design.digest(core=False), f"{target.design.digest(core=True)} {own}")
 
-    def inherit(self, earlier: "Record") -> bool:
-        """Takes what still holds. Returns whether that is all of it."""
+    def inherit(self, earlier: "Record") -> list[str]:
+        """Takes what still holds, and returns the names of the rest."""
         held = () if earlier.results != self.results else MEASUREMENTS if earlier.core == self.core else OF_THE_RESULTS
         self.measured |= {name: lines for name, lines in earlier.measured.items() if name in held}
-        return earlier.measured.keys() <= set(held)
+        return [name for name in earlier.measured if name not in held]
 
     def as_json(self) -> dict[str, Any]:
         return {"format": FORMAT, **vars(self)}

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -92,6 +93,12 @@ def test_all_four_rates_agree_with_counting(channel, traffic):
 def test_a_result_depends_on_its_seed_and_point_alone():
     _, second = lowfloor.floor(SHORT, [7, 8], frames=9000, jobs=2)
     assert [second] == lowfloor.floor(SHORT, 8, frames=9000, jobs=1) != lowfloor.floor(SHORT, 8, frames=9000, seed=1)
+
+
+def test_a_floor_below_the_first_stages_wrong_codewords_is_doubted():
+    (floor,) = lowfloor.floor(SHORT, 8, frames=9000)
+    assert "too low" not in (floor.doubt or "")
+    assert "too low" in replace(floor, fer_high=floor.one_stage_undetected.fer_low / 3).doubt
 
 
 def test_the_floor_that_a_separate_implementation_counted():

@@ -11,6 +11,7 @@ import pytest
 
 import lowfloor
 from lowfloor import Design
+from lowfloor.scripts.reports.measurements import Measurer
 from lowfloor.scripts.reports.record import MEASUREMENTS, read_record
 from support import SHORT, SMALL, STORED, broken
 
@@ -63,7 +64,8 @@ def test_verilog_that_differs_from_the_model_fails_on_the_page(run):
     folder = broken("good", "_lane", r"\.negative\((.*)\)", ".negative(1'b0)")
     assert run("datasheet", "good", "--measure", "verification", "-o", "page.html").status == 0
     assert "PASS" in Page("page.html").text
-    assert run("datasheet", folder, "--measure", "none", "-o", "page.html").status == 0
+    assert run("datasheet", folder, "--measure", "none", "-o", "page.html").refused("would lose its verification")
+    assert run("datasheet", folder, "--measure", "none", "-o", "page.html", "--replace").status == 0
     assert "PASS" not in Page("page.html").text
     assert run("datasheet", folder, "--measure", "verification", "-o", "page.html").status == 1
     assert "FAIL" in Page("page.html").text
@@ -85,7 +87,32 @@ def test_a_stored_page_keeps_its_measurements(tmp_path):
     assert lowfloor.datasheet(SHORT, page, measure="none").missing == []
     assert read_record(page).measured == stored
     assert f"{stored['resources'][0]['luts']:,} LUTs" in Page(page).text
-    assert lowfloor.datasheet(SHORT, page, measure="none", lanes=1).measured == ["curves", "floor"]
+    assert lowfloor.datasheet(SHORT, page, measure="none", lanes=1, replace=True).measured == ["curves", "floor"]
+
+
+def test_a_routed_clock_rate_outlasts_a_later_synthesis(tmp_path, monkeypatch):
+    page = Path(shutil.copy(STORED / "datasheet_format_1.html", tmp_path))
+    (line,) = read_record(page).measured["resources"]
+    for mhz in (123.4, None):
+        monkeypatch.setattr(Measurer, "resources", lambda _, mhz=mhz: [line | {"fmax_mhz": mhz}])
+        lowfloor.datasheet(SHORT, page, measure="resources")
+    assert "123.4 MHz" in Page(page).text
+
+
+def test_the_headline_is_the_lowest_floor_found_and_doubts_are_on_the_page(run):
+    code = lowfloor.code_export(SHORT.code, "short.qc")
+    assert run("datasheet", code, "--ebn0", "8,100", "--measure", "floor", "--frames", 4000).status == 0
+    text = Page("datasheet.html").text
+    assert re.search(r"predicted floor \d\.\de-\d+\*? at 8 dB", text)
+    assert "Warning: at 100 dB no frame failed" in text
+
+
+def test_the_commands_on_a_page_name_each_matrix_file(run):
+    files = [lowfloor.code_export(SHORT.code, "one.qc"), "ccsds_tc_128"]
+    assert run("datasheet", *files, "--measure", "none").status == 0
+    command = re.search(r"lowfloor (datasheet .*?) --measure", Page("datasheet.html").text)
+    assert run(*shlex.split(command[1]), "--measure", "none").status == 0
+    assert run("simulate", *files, "--ebn0", 1, "--failures", "one.qc").refused("named twice")
 
 
 @pytest.mark.parametrize(
@@ -103,7 +130,7 @@ def test_a_page_that_cannot_be_read_is_left_alone(tmp_path, old, new, cause):
 def test_refusals(run):
     Path("datasheet.html").write_text("mine")
     lowfloor.simulate(SHORT, 1, frames=64, out="other.json")
-    assert run("datasheet", "tanner_155").refused("not of this design")
+    assert run("datasheet", "tanner_155", "-o", "datasheet.html").refused("is no datasheet")
     assert run("datasheet", "tanner_155", "-o", "page.pdf").refused(".html")
     assert run("datasheet", "tanner_155", "-o", "page.html", "--measure", "power").refused("cannot measure 'power'")
     assert run("datasheet", "tanner_155", "-o", "page.html", "--results", "other.json").refused("another code")

@@ -63,9 +63,19 @@ def test_tune_writes_a_design_that_other_commands_take(run, code):
     assert Path("folder/design.json").exists()
 
 
-def test_tune_leaves_other_designs_alone(run):
+def test_tune_replaces_nothing_but_an_earlier_tuning(run, code):
     lowfloor.generate(SHORT, ".")
-    before = Path("design.json").read_bytes()
+    Path("notes.json").write_text("mine")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
     assert run("tune", ".", "--ebn0", 4).refused("here already")
-    assert run("tune", "tanner_155", "--ebn0", 4, "-o", ".").refused("belongs to the hardware")
-    assert Path("design.json").read_bytes() == before
+    assert all(run("tune", code, "-o", out).refused("`tune` did not write it") for out in (".", "notes.json"))
+    assert all(run("tune", "tanner_155", "-o", out).refused("is a file already") for out in (code, "ldpc_decoder.v"))
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    assert [run("tune", code, "--ebn0", ebn0, "-o", "at_2.5dB/").status for ebn0 in (2, 2.5)] == [0, 0]
+    assert json.loads(Path("at_2.5dB/design.json").read_text())["tuning"]["ebn0"] == 2.5
+
+
+def test_traps_and_tune_say_when_no_frame_fails(run, code):
+    ran = run("traps", code, "--ebn0", 100, "--frames", 1000)
+    assert ("No frame failed" in ran.out, "only a loose bound" in ran.err) == (True, True)
+    assert run("tune", code, "--ebn0", 100, "--frames", 1000).refused("no design can be told from another")
