@@ -31,7 +31,8 @@ def _from_conda_forge(prefix: Path, names: list[str]) -> None:
     action = "install" if (prefix / "conda-meta").is_dir() else "create"
     source = ["--override-channels", "--channel", "conda-forge"]
     subprocess.run([manager, action, "--yes", "--quiet", "--prefix", prefix, *source, *wanted], check=False)
-    for program in (prefix / "bin" / KINDS[name].program for name in names):
+    programs = [KINDS[name].program for name in names] + ["vvp"] * ("icarus" in names)  # vvp runs what Icarus builds
+    for program in (prefix / "bin" / name for name in programs):
         if program.exists():
             link = Path(sys.executable).with_name(program.name)
             link.unlink(missing_ok=True)
