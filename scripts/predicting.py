@@ -14,7 +14,7 @@ from ..model.floor.picture import draw_sets
 from ..model.floor.prediction import Floor, frames_at, predict
 from ..model.floor.sampler import MAX_FRAMES, Sampler
 from ..model.floor.search import check_floor, find_sets
-from ..model.formats.design_file import design_json, parse_json
+from ..model.formats.design_file import design_json, parse_design, parse_json
 from ..model.formats.pictures import check_suffix
 from ..model.formats.text import check_writable, write_file
 from ..model.measure.knee import knee, point_at
@@ -139,7 +139,7 @@ def design_path(out: Place) -> Path:
 
 def _is_tuning(path: Path) -> bool:
     with suppress(InputError):
-        return parse_json(path, "a design.json", lambda saved: "tuning" in saved)
+        return parse_json(path, "a design.json", lambda saved: parse_design(saved) is not None and "tuning" in saved)
     return False
 
 

@@ -65,7 +65,7 @@ def test_tune_writes_a_design_that_other_commands_take(run, code):
 
 def test_tune_replaces_nothing_but_an_earlier_tuning(run, code):
     lowfloor.generate(SHORT, ".")
-    Path("notes.json").write_text("mine")
+    Path("notes.json").write_text('{"tuning": "mine"}')
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert run("tune", ".", "--ebn0", 4).refused("here already")
     assert all(run("tune", code, "-o", out).refused("`tune` did not write it") for out in (".", "notes.json"))
