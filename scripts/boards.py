@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..model.errors import InputError
 from ..model.formats.design_file import design_json
-from ..model.formats.text import check_writable, write_folder
+from ..model.formats.writing import check_writable, write_folder
 from ..model.measure import link, workers
 from ..model.measure.board import Board
 from ..model.measure.campaign import Counter, Limits

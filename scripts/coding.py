@@ -3,17 +3,16 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import channel, golden
-from ..model.arrays import Bits, Integers
+from ..model.arrays import Bits
 from ..model.codes.matching import Matched
 from ..model.engines import engine_of
-from ..model.errors import BrokenCore, InputError, InputWarning
+from ..model.errors import InputError, InputWarning
 from ..model.llrs import as_reals, in_steps
 from ..model.progress import Progress, silent
 from ..model.result import Result
@@ -59,10 +58,15 @@ def decode_blocks(
     design, done, any_ok = target.design, 0, False
     if engine != "fast":
         design.require_hardware()
+    rtl = None
+    if engine == "rtl":
+        from .hardware import RtlEngine
+
+        rtl = RtlEngine(target, sim, waves, progress)
     for block in blocks:
         frames: Any = (as_reals if design.takes_reals else in_steps)(design, block, first=done, **meaning)
-        if engine == "rtl" and len(frames):
-            results = _simulated(target, frames, sim, None if waves is None or done else Path(waves), progress)
+        if rtl and len(frames):
+            results = rtl(frames)
         elif engine == "fast":
             results = engine_of(design).decode(design, frames if design.takes_reals else channel.clip(design, frames))
         else:
@@ -75,22 +79,6 @@ def decode_blocks(
     if done and not any_ok:
         advice = "check the code, and the sign: if a positive LLR means bit 1, give --llr-sign negative"
         warnings.warn(f"no frame decoded. If some should have, {advice}", InputWarning, stacklevel=4)
-
-
-def _simulated(
-    target: Target, frames: Integers, sim: str | None, waves: Path | None, progress: Progress
-) -> list[Result]:
-    from ..tb.bench.scoreboard import results
-    from ..tb.frames import framed
-    from .hardware import simulation_of
-
-    if target.design.output != "codeword":  # a result has all n decisions
-        target = Target(target.design.replace(output="codeword"))
-    simulation = simulation_of(target, sim, progress, waves)
-    recording = simulation.stream([framed(target.design, frame) for frame in frames], progress=progress)
-    if recording.fault:
-        raise BrokenCore(f"{recording.fault}; `lowfloor verify` will tell more")
-    return results(simulation, recording)
 
 
 def encode(

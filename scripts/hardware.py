@@ -1,29 +1,25 @@
 """The public functions that make Verilog and run it."""
 
-import os
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from ..model.errors import InputError, InputWarning
-from ..model.formats.text import label, read_text, write_folder
-from ..model.llrs import in_steps
+from ..model.arrays import Integers
+from ..model.errors import BrokenCore, InputError, InputWarning
+from ..model.formats.writing import write_folder
 from ..model.measure.points import Point
 from ..model.progress import Progress, silent
+from ..model.result import Result
 from ..rtl.bundle import core_files
 from ..rtl.encoder.plan import encoder_plan_of
 from ..rtl.flow.synthesis import Synthesis, check_family, synthesis_of
 from ..rtl.plan import check_size
+from ..tb.bench.scoreboard import results
 from ..tb.bench.simulation import Simulation
 from ..tb.bench.simulators import find_simulator
 from ..tb.bench.throughput import Throughput, measure
-from ..tb.frames import framed, solve
+from ..tb.frames import framed
 from ..tb.stimulus import Stimulus, noisy_cases
-from ..tb.vectors import capture as captures
-from ..tb.vectors.capture import Comparison
 from ..tb.vectors.files import vector_files
 from .target import Place, Source, Target, checked_seed, is_testers, resolve, within
 
@@ -88,27 +84,6 @@ def vectors(
     return write_core(folder, _core_files(target, progress) | vector_files(design, cases))
 
 
-def compare(
-    design: Source,
-    llrs: ArrayLike,
-    capture: Place,
-    *,
-    quantized: bool = False,
-    hard: bool = False,
-    llr_map: Sequence[float] | None = None,
-    llr_sign: str = "positive",
-    **parameters: Any,
-) -> Comparison:
-    """Hold the output in the file `capture` against the model's for `llrs`."""
-    if not isinstance(capture, str | os.PathLike):
-        raise InputError(f"capture is the path of a text file, not a {type(capture).__name__}")
-    design, path = resolve(design, parameters).design, Path(capture)
-    design.require_hardware()
-    captured = captures.parse_capture(design, read_text(path), label(path))
-    frames = in_steps(design, llrs, quantized=quantized, hard=hard, llr_map=llr_map, llr_sign=llr_sign)
-    return captures.compare(design, [solve(design, framed(design, frame)) for frame in frames], captured)
-
-
 def synth(
     design: Source,
     family: str = "ecp5",
@@ -123,6 +98,24 @@ def synth(
     check_family(family, route)
     within("seed", seed, 1, (1 << 31) - 1)
     return synthesis_of(target.design, target.verilog(progress), family, route, seed, progress)
+
+
+class RtlEngine:
+    """Decodes block after block of frames in a simulator. A waveform shows the first block."""
+
+    def __init__(self, target: Target, sim: str | None, waves: Place | None, progress: Progress) -> None:
+        if target.design.output != "codeword":  # a result has all n decisions
+            target = Target(target.design.replace(output="codeword"))
+        self._target, self._sim, self._progress = target, sim, progress
+        self._waves = None if waves is None else Path(waves)
+
+    def __call__(self, frames: Integers) -> list[Result]:
+        simulation = simulation_of(self._target, self._sim, self._progress, self._waves)
+        self._waves = None
+        recording = simulation.stream([framed(simulation.design, frame) for frame in frames], progress=self._progress)
+        if recording.fault:
+            raise BrokenCore(f"{recording.fault}; `lowfloor verify` will tell more")
+        return results(simulation, recording)
 
 
 def simulation_of(target: Target, sim: str | None, progress: Progress, waves: Path | None = None) -> Simulation:

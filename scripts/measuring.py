@@ -13,7 +13,7 @@ import numpy as np
 from ..model.design import Design
 from ..model.engines import engine_of
 from ..model.errors import InputError, InputWarning
-from ..model.formats.text import check_writable, write_file
+from ..model.formats.writing import check_writable, write_file
 from ..model.measure import campaign, workers
 from ..model.measure.campaign import MAX_FRAMES, Counter, Limits
 from ..model.measure.export import check_export, export

@@ -16,7 +16,7 @@ from ..model.floor.sampler import MAX_FRAMES, Sampler
 from ..model.floor.search import check_floor, find_sets
 from ..model.formats.design_file import design_json, parse_design, parse_json
 from ..model.formats.pictures import check_suffix
-from ..model.formats.text import check_writable, write_file
+from ..model.formats.writing import check_writable, write_file
 from ..model.measure.knee import knee, point_at
 from ..model.measure.points import Point
 from ..model.progress import Progress, silent

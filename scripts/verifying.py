@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..model.design import Design
 from ..model.errors import InputError, InputWarning
-from ..model.formats.text import check_writable
+from ..model.formats.writing import check_writable
 from ..model.llrs import in_steps
 from ..model.progress import Progress, silent
 from ..rtl.bundle import core_files

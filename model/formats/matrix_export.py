@@ -8,7 +8,7 @@ import numpy as np
 
 from ..codes.code import Code
 from ..errors import InputError, InputWarning
-from .text import check_writable, write_file
+from .writing import check_writable, write_file
 
 EXPORTS = {".alist": "alist", ".qc": "qc", ".mtx": "matrixmarket"}
 _MOST_BLOCKS = 1 << 24

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .text import check_writable, write_file
+from .writing import check_writable, write_file
 
 PICTURES = (".png", ".svg")
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))

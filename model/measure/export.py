@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.pictures import PICTURES, check_suffix, drawable, figure_to
-from ..formats.text import write_file
+from ..formats.writing import write_file
 from .tally import CONFIDENCE, Rates
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's

@@ -13,7 +13,7 @@ from typing import Any
 from ..design import Design
 from ..errors import InputError
 from ..formats.design_file import design_json, parse_design, parse_json
-from ..formats.text import held, write_file
+from ..formats.writing import held, write_file
 from .points import Point
 from .tally import Rates, Tally
 

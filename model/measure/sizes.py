@@ -8,7 +8,7 @@ import numpy as np
 
 from ..design import Design
 from ..formats.pictures import drawable, figure_to
-from ..formats.text import write_file
+from ..formats.writing import write_file
 from ..progress import Progress
 from .points import Point
 from .workers import threads

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from lowfloor.scripts.boards import build, sweep
     from lowfloor.scripts.codes import code_construct, code_export, code_info, code_list
     from lowfloor.scripts.coding import decode, encode
-    from lowfloor.scripts.hardware import compare, generate, synth, throughput, vectors
+    from lowfloor.scripts.comparing import compare
+    from lowfloor.scripts.hardware import generate, synth, throughput, vectors
     from lowfloor.scripts.measuring import histogram, plot, simulate
     from lowfloor.scripts.predicting import floor, traps, tune
     from lowfloor.scripts.reports.datasheet import datasheet
@@ -59,7 +60,8 @@ _HOMES = {
     "scripts.boards": ("build", "sweep"),
     "scripts.codes": ("code_construct", "code_export", "code_info", "code_list"),
     "scripts.coding": ("decode", "encode"),
-    "scripts.hardware": ("compare", "generate", "synth", "throughput", "vectors"),
+    "scripts.comparing": ("compare",),
+    "scripts.hardware": ("generate", "synth", "throughput", "vectors"),
     "scripts.verifying": ("verify",),
     "scripts.measuring": ("histogram", "plot", "simulate"),
     "scripts.predicting": ("floor", "traps", "tune"),

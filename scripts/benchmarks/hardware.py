@@ -16,7 +16,8 @@ import click
 
 import lowfloor
 
-from ...model.formats.text import read_text, write_file
+from ...model.formats.text import read_text
+from ...model.formats.writing import write_file
 from ...model.progress import Progress
 from ...rtl.flow.families import FAMILIES
 from ...rtl.plan import plan_of

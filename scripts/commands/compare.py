@@ -10,7 +10,8 @@ import lowfloor
 from ...model.formats.frames import read_llrs
 from ..target import Target
 from .display import print_differences, print_json
-from .options import codes_argument, design_options, json_flag, llr_layout, llr_meaning, llr_options
+from .llr_options import llr_layout, llr_meaning, llr_options
+from .options import codes_argument, design_options, json_flag
 
 
 @click.command("compare")

@@ -11,7 +11,8 @@ from ...model.result import Result, bit_string
 from ..coding import ENGINES, decode_blocks
 from ..target import Target
 from .display import print_json, progress_bar
-from .options import codes_argument, design_options, json_flag, llr_layout, llr_meaning, llr_options, sim_option
+from .llr_options import llr_layout, llr_meaning, llr_options
+from .options import codes_argument, design_options, json_flag, sim_option
 
 _BITS_SHOWN = 32
 _BITS_HEADING = "first bits (--json has all)"

@@ -15,7 +15,6 @@ import numpy as np
 from ...model.design import PARAMETERS, Design
 from ...model.errors import InputError, InputWarning
 from ...model.formats.design_file import read_design
-from ...model.formats.frames import FORMATS
 from ...model.formats.matrix_text import LAYOUTS
 from ...model.reference.choices import POSTS, QUANTISERS, RULES
 from ..target import Target, resolve
@@ -152,37 +151,6 @@ def _with_saved(target: Target, path: Path) -> Target:
     return replace(target, design=saved)
 
 
-def llr_options(command: Command) -> Command:
-    """Adds the flags that say how to read a file of LLRs."""
-    for option in (
-        click.option("--format", "file_format", type=click.Choice(FORMATS), help="[default: by content and suffix]"),
-        click.option(
-            "--llr-sign",
-            type=click.Choice(["positive", "negative"]),
-            default="positive",
-            show_default=True,
-            help="The sign that means bit 0 in the file.",
-        ),
-        click.option("--llr-map", help="The LLR of each read level 0, 1, ..., with commas."),
-        click.option("--hard", is_flag=True, help="The file holds bits, not LLRs."),
-        click.option("--quantized", is_flag=True, help="The LLRs are whole numbers of steps."),
-    ):
-        command = option(command)
-    return command
-
-
-def llr_meaning(flags: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments that say what a file's values mean."""
-    llr_map = None if flags["llr_map"] is None else _numbers(flags["llr_map"], ",", "--llr-map")
-    return {key: flags[key] for key in ("quantized", "hard", "llr_sign")} | {"llr_map": llr_map}
-
-
-def llr_layout(flags: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments that say how a file is laid out. Digits may run together if no value has two."""
-    levels = len(llr_meaning(flags)["llr_map"] or ())
-    return {"file_format": flags["file_format"], "digits": flags["hard"] or 0 < levels <= 10}
-
-
 def channel_options(form: str, kind: type = str) -> Callable[[Command], Command]:
     """Adds `--ebn0`, `--rber` and `--reads`. `form` tells how many values the first two take."""
 
@@ -201,8 +169,8 @@ def channel_options(form: str, kind: type = str) -> Callable[[Command], Command]
 def points(text: str | None, flag: str) -> list[float] | None:
     """A value, a list with commas, or start:step:stop."""
     if text is None or ":" not in text:
-        return None if text is None else _numbers(text, ",", flag)
-    bounds = _numbers(text, ":", flag)
+        return None if text is None else parse_numbers(text, ",", flag)
+    bounds = parse_numbers(text, ":", flag)
     if len(bounds) != 3 or not np.isfinite(bounds).all() or bounds[1] <= 0 or bounds[2] < bounds[0]:
         raise InputError(f"a range is start:step:stop, going up, not {text!r}")
     start, step, stop = bounds
@@ -211,7 +179,7 @@ def points(text: str | None, flag: str) -> list[float] | None:
     return [round(start + index * step, 14) for index in range(math.floor(steps + 1e-9) + 1)]
 
 
-def _numbers(text: str, separator: str, flag: str) -> list[float]:
+def parse_numbers(text: str, separator: str, flag: str) -> list[float]:
     try:
         return [float(word) for word in text.split(separator)]
     except ValueError:

@@ -10,7 +10,7 @@ from jinja2 import UndefinedError
 from ...model.errors import InputError
 from ...model.floor.search import check_floor
 from ...model.formats.pictures import check_suffix
-from ...model.formats.text import held, write_file
+from ...model.formats.writing import held, write_file
 from ...model.measure.campaign import MAX_FRAMES
 from ...model.measure.results import read_results
 from ...model.progress import Progress, silent

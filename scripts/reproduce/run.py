@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.formats.pictures import figure_to
-from ...model.formats.text import check_writable, write_folder
+from ...model.formats.writing import check_writable, write_folder
 from ...model.measure.export import draw_panels
 from ...model.progress import Progress, silent
 from ..target import Place

@@ -11,7 +11,7 @@ from typing import Any
 from ...model.design import Design
 from ...model.errors import InputError
 from ...model.formats.design_file import parse_json
-from ...model.formats.text import held, write_file
+from ...model.formats.writing import held, write_file
 from ...model.measure import workers
 from ...model.progress import Progress
 from ...rtl.plan import plan_of
