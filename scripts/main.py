@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from ..model.errors import BrokenCore, InputError, InputWarning, ToolError
+from . import process
 from .commands import (
     build,
     code,
@@ -51,6 +52,9 @@ for module in (*_HARDWARE, *_ERROR_RATES, datasheet, decode, encode, code, repro
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Without `arguments`, this is the program itself, and has the process's streams and signals to look after."""
+    if arguments is None:
+        process.prepare()
     said: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *_: object) -> None:
@@ -76,16 +80,18 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         status = _fail(str(error), 2)
     except BrokenCore as error:
         status = _fail(str(error), 1)
+    except process.Terminated as stop:
+        status = _fail("terminated", 128 + stop.number)
     except KeyboardInterrupt:
         status = _fail("interrupted", 130)
-    except OSError as error:  # a broken pipe is no failure: the reader, such as `head`, has seen enough
-        with suppress(OSError, ValueError):
+    except OSError as error:
+        with suppress(OSError, ValueError):  # Python would flush the same output again on its way out
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        cause = f"{error.filename or 'cannot write the output'}: {error.strerror or error}"
-        status = 0 if isinstance(error, BrokenPipeError) else _fail(cause, 2)
+        status = _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}", 2)
     sys.exit(status or 0)
 
 
 def _fail(message: str, status: int) -> int:
-    click.echo(f"error: {message}", err=True)
+    with suppress(OSError):  # after a hang-up there is no terminal
+        click.echo(f"error: {message}", err=True)
     return status

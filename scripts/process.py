@@ -1,0 +1,57 @@
+"""The standard streams and the signals of the command's own process."""
+
+import io
+import os
+import signal
+import sys
+from types import FrameType
+from typing import TYPE_CHECKING, NoReturn
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+
+class Terminated(KeyboardInterrupt):
+    """A signal asked the process to end. It unwinds as Ctrl-C does, so results are saved and tools are stopped."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+class _Pipe(io.FileIO):
+    """Once the reader has left, as `head` does, what is written is dropped. The command still runs to its verdict."""
+
+    reader_left = False
+
+    def write(self, content: "ReadableBuffer", /) -> int:
+        try:
+            return super().write(content)
+        except BrokenPipeError:
+            self.reader_left = True
+            return memoryview(content).nbytes
+
+
+def prepare() -> None:
+    """A stream that is closed becomes the null device, and a character that a stream cannot show is escaped."""
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
+        if (stream := getattr(sys, name)) is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, stream := open(descriptor, "w" if descriptor else "r", closefd=False))  # noqa: SIM115
+        if descriptor and not stream.isatty():
+            pipe = io.BufferedWriter(_Pipe(descriptor, "w", closefd=False))
+            setattr(sys, name, stream := io.TextIOWrapper(pipe, stream.encoding, line_buffering=True))
+        stream.reconfigure(errors="backslashreplace")
+    for number in signal.Signals:
+        if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores one
+            signal.signal(number, _terminate)
+
+
+def reader_left() -> bool:
+    """Whether standard output is a pipe that nobody reads any more."""
+    raw = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
+    return isinstance(raw, _Pipe) and raw.reader_left
+
+
+def _terminate(number: int, _: FrameType | None) -> NoReturn:
+    raise Terminated(number)
