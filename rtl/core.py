@@ -3,7 +3,6 @@
 from typing import Any
 
 from amaranth import Module, Mux, Value
-from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import connect
 
 from ..model.design import Design
@@ -18,6 +17,7 @@ from .decoder.syndrome import Syndrome
 from .decoder.trials import Trials
 from .decoder.usher import Usher
 from .logic import Block
+from .memory import Fifo
 from .plan import plan_of, required_design
 from .stream.inband import attach
 from .stream.intake import Intake
@@ -103,7 +103,7 @@ class Decoder(Block):
 
     def _queue(self, m: Module, name: str, urgent: Value, ticket: Any, patient: list[Any], sink: Any) -> None:
         """A queue of tickets. It holds one for each seat, so it is never full; `patient` streams wait their turn."""
-        m.submodules[name] = queue = SyncFIFO(width=records.ticket(self._plan).size, depth=self._plan.seats)
+        m.submodules[name] = queue = Fifo(width=records.ticket(self._plan).size, depth=self._plan.seats)
         m.d.comb += queue.w_data.eq(ticket)
         for source in patient:
             m.d.comb += source.ready.eq(~urgent)

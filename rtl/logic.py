@@ -62,11 +62,7 @@ def strobe(m: Module, value: Value, clocks: int = 1) -> Value:
 
 
 def record(m: Module, layout: Any, **fields: Any) -> Any:
-    """A struct of these fields, with zeros in the others.
-
-    Use it where some fields are constant and others depend on an `If`. Assigned in place, the constants would
-    be written out as `always @*` blocks with nothing to wake them, which simulators never run.
-    """
+    """A struct of these fields, with zeros in the others."""
     packed = Signal(layout, name="record")
     m.d.comb += [packed[name].eq(value) for name, value in fields.items()]
     return packed

@@ -2,6 +2,10 @@
 
 Each has a combinational read port and a register of ours behind it. Amaranth's synchronous port promises an
 answer when a read meets a write, and synthesis pays for that promise in logic; no such read is ever used.
+
+A word is often read in the clock after it was written, though. A vendor's tool may build its RAM around the register
+that holds the address, in place of ours, and for that RAM the read does meet the write. So only Yosys, which takes our
+register, is told `no_rw_check`. Quartus keeps the Verilog's behaviour unless told so, and Vivado must be asked to.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,6 +14,7 @@ from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring
+from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -21,6 +26,10 @@ _FEW_WORDS = 8
 _FEW_BITS = 128
 _FEW_ROWS = 320
 _ALL = slice(None)
+
+# Vivado reads `ram_style`, Quartus `ramstyle`, and Lattice's tools `syn_ramstyle`. Yosys obeys the first of these.
+_IN_REGISTERS = {"ram_style": "registers", "ramstyle": "logic", "syn_ramstyle": "registers"}
+_WRITE_THROUGH = {"rw_addr_collision": "yes"}
 
 
 def write_port(shape: Any, depth: int) -> wiring.Signature:
@@ -71,7 +80,7 @@ class SmallRam(Block):
 
     def _bank(self, m: Module, name: str, depth: int, chosen: Value, registers: bool, bits: slice = _ALL) -> Value:
         written = Value.cast(self.write.data)[bits]
-        attributes = {"no_rw_check": 1} | ({"ram_style": "registers"} if registers else {})
+        attributes = {"no_rw_check": 1} | (_IN_REGISTERS if registers else _WRITE_THROUGH)
         m.submodules[name] = words = Memory(shape=len(written), depth=depth, init=[], attrs=attributes)
         write, read = words.write_port(), words.read_port(domain="comb")
         m.d.comb += [
@@ -209,6 +218,18 @@ class Backlog(Block):
         for moves, pointer in ((self.push, ram.write.address), (self.pop, ram.address)):
             with m.If(moves):
                 m.d.sync += pointer.eq(following(pointer, self._depth))
+
+
+class Fifo(SyncFIFO):  # type: ignore[misc]  # Amaranth ships no types
+    """Amaranth's queue, marked so that every tool shows a word in the clock after it was written.
+
+    It is small, so Quartus is told to use logic. Yosys would obey that too, but for the `ram_style` ahead of it.
+    """
+
+    def elaborate(self, platform: Any) -> Module:
+        m = super().elaborate(platform)
+        m.submodules.storage.attrs.update(_WRITE_THROUGH, ram_style="auto", ramstyle="logic")
+        return m
 
 
 def play(m: Module, rom: Rom, book: Book, code: Value, start: Value) -> tuple[Any, Value, Value]:

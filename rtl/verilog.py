@@ -23,17 +23,7 @@ from .encoder.core import Encoder
 from .keywords import KEYWORDS
 from .logic import Block
 from .plan import plan_of
-
-_WAIVERS = {
-    "DECLFILENAME": "all modules are in one file",
-    "UNUSEDSIGNAL": "each field of a record has a named wire for waveforms, and a sum has its carry",
-    "WIDTHEXPAND": "operands have their own least widths, and Verilog's rules extend them",
-    "WIDTHTRUNC": "a table is a constant that is shifted by its index, and cut to one bit",
-    "CASEINCOMPLETE": "a default is assigned ahead of each case statement",
-    "CMPCONST": "a limit can happen to be all that its field can hold",
-    "PROCASSINIT": "registers have power-up values, as FPGAs allow",
-    "SYMRSVDWORD": "a C++ keyword is an ordinary name in Verilog",
-}
+from .portable import packaged_yosys, portable
 
 
 def _ports(block: Block) -> list[tuple[str, Value, bool]]:
@@ -111,16 +101,15 @@ def _digest(design: Design) -> str:
 @lru_cache(maxsize=16)
 def _core(design: Design, encoder: bool) -> str:
     if design.name in KEYWORDS:
-        raise InputError(f"name {design.name!r} is a Verilog keyword: choose another")
+        raise InputError(f"name {design.name!r} is a keyword of Verilog or SystemVerilog: choose another")
     top, name = (Encoder(design), f"{design.name}_encoder") if encoder else (Decoder(design), design.name)
-    modules = re.sub(r"  wire \[-1:0\] \S+ ?;\n", "", modules_of(top, name))  # those of a record's empty fields
-    waivers = "".join(f"/* verilator lint_off {rule} */ // {reason}\n" for rule, reason in _WAIVERS.items())
-    return f"\n/* verilator lint_save */\n{waivers}{modules}/* verilator lint_restore */\n"
+    return "\n" + modules_of(top, name)
 
 
 def modules_of(top: Block, name: str) -> str:
     library = _Library(name)
     Fragment.get(top, library)
-    text: str = verilog._convert_rtlil_text("\n".join(library.modules.values()), strip_internal_attrs=True)
+    with packaged_yosys():
+        text = verilog._convert_rtlil_text("\n".join(library.modules.values()), strip_internal_attrs=True)
     # Amaranth names the parts of a whole block `\block.part `, which some tools mishandle.
-    return re.sub(rf"\\({name}\w*(?:\.\w+)+) ", lambda match: match[1].replace(".", "_"), text)
+    return portable(re.sub(rf"\\({name}\w*(?:\.\w+)+) ", lambda match: match[1].replace(".", "_"), text))

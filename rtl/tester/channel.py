@@ -2,11 +2,11 @@
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream
-from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from ..decoder.records import event
 from ..logic import Block, count_ones, delayed, split, strobe
+from ..memory import Fifo
 from ..stream.ports import CONTROL, STATUS, axi_stream, octets_of
 from .plan import RUN, Cursor, TesterPlan, relay
 
@@ -29,7 +29,7 @@ class Channel(Block):
 
     def build(self, m: Module) -> None:
         plan, port, bits = self._plan, self.s_axis, self._plan.design.channel_bits
-        m.submodules.queue = queue = SyncFIFO(width=plan.width * bits + 1, depth=1 if plan.serial else 4)
+        m.submodules.queue = queue = Fifo(width=plan.width * bits + 1, depth=1 if plan.serial else 4)
         joins, room = Signal(), Signal()
         word, has_word = relay(m, plan, Cat(port.tlast, port.tdata[: plan.width]), port.tvalid, port.tready, joins)
         noise, has_noise = relay(m, plan, self.places.payload, self.places.valid, self.places.ready, joins)

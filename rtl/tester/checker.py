@@ -2,13 +2,13 @@
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream
-from amaranth.lib.fifo import SyncFIFO, SyncFIFOBuffered
+from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from ...model.measure.protocol import COUNTER_BITS, COUNTERS, RUN_BITS
 from ..decoder.records import event
 from ..logic import Block, count_ones, delayed, strobe
-from ..memory import Backlog
+from ..memory import Backlog, Fifo
 from ..stream.ports import STATUS, axi_stream, octets_of
 from .plan import RUN, Cursor, TesterPlan
 
@@ -40,9 +40,7 @@ class Checker(Block):
         in_flight = plan.slots * plan.beats + 8  # in the decoder, and on the way to it
         m.submodules.words = words = Backlog(plan.width, 1 << in_flight.bit_length(), frugal=False)
         entry = len(self.log.payload)
-        m.submodules.log = log = (
-            SyncFIFO(width=entry, depth=1) if plan.serial else SyncFIFOBuffered(width=entry, depth=512)
-        )
+        m.submodules.log = log = Fifo(width=entry, depth=1) if plan.serial else SyncFIFOBuffered(width=entry, depth=512)
         taken = port.tvalid & port.tready
         beat = Cursor(m, self.run, plan.beats, taken)
         m.d.sync += port.tready.eq(log.w_rdy)

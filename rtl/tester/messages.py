@@ -1,10 +1,10 @@
 """Random messages for the encoder."""
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from ..logic import Block, strobe
+from ..memory import Fifo
 from ..stream.ports import CONTROL, axi_stream, octets_of
 from .dice import REQUEST, supply
 from .plan import RUN, Cursor, TesterPlan, relay
@@ -27,7 +27,7 @@ class Messages(Block):
 
     def build(self, m: Module) -> None:
         plan, port = self._plan, self.m_axis
-        m.submodules.numbers = numbers = SyncFIFO(width=64, depth=1 if plan.serial else 16)
+        m.submodules.numbers = numbers = Fifo(width=64, depth=1 if plan.serial else 16)
         supply(m, self.request, self.run, -(-plan.core.code.k // 64), 1, numbers.depth, strobe(m, numbers.r_en))
         ready = Signal()
         sent = numbers.r_rdy & ready

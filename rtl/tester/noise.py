@@ -4,12 +4,11 @@ from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream
-from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from ...model.measure.protocol import Stream
 from ..logic import Block, delayed, index_bits, split, strobe
-from ..memory import SmallRam, store, write_port
+from ..memory import Fifo, SmallRam, store, write_port
 from .dice import REQUEST, supply
 from .plan import RUN, Cursor, TesterPlan
 
@@ -64,7 +63,7 @@ class Noise(Block):
 
     def build(self, m: Module) -> None:
         plan, samples = self._plan, data.ArrayLayout(self._sample, self._plan.width)
-        m.submodules.queue = queue = SyncFIFO(width=samples.size + 1, depth=1 if plan.serial else 64)
+        m.submodules.queue = queue = Fifo(width=samples.size + 1, depth=1 if plan.serial else 64)
         passed = strobe(m, self.places.valid & self.places.ready)
         supply(m, self.top_request, self.run, plan.beats, plan.width // 4, queue.depth + plan.serial, passed)
         found, clocks = self._search(m)
