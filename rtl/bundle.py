@@ -10,11 +10,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from ..model.design import Design
-from ..model.formats.design_file import design_json
+from ..model.formats.design_file import DESIGN_FILE, design_json
 from .plan import plan_of
 from .stream.ports import core_ports, octets_of
-
-DESIGN_FILE = "design.json"
 
 
 def core_files(design: Design, verilog: str, encoder: str | None = None) -> dict[str, str]:

@@ -1,14 +1,15 @@
 """The public functions that put the error-rate tester on a board, and run it there."""
 
+import dataclasses
 import numbers
+import warnings
 from collections.abc import Generator
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..model.errors import InputError
-from ..model.formats.design_file import design_json
-from ..model.formats.writing import check_writable, write_folder
+from ..model.errors import InputError, InputWarning
+from ..model.formats.design_file import DESIGN_FILE, design_json
+from ..model.formats.writing import check_outputs
 from ..model.measure import link, workers
 from ..model.measure.board import Board
 from ..model.measure.campaign import Counter, Limits
@@ -17,12 +18,14 @@ from ..model.measure.protocol import RUN_BITS
 from ..model.measure.tally import Rates
 from ..model.progress import Progress, silent
 from ..model.reference.choices import one_of
-from .measuring import Values, check_distinct, check_run, limits_of, points_of, tallied
+from .generated import claim
+from .measuring import Values, check_run, limits_of, points_of, tallied
 from .target import Place, Source, Target, resolve, within
 
 if TYPE_CHECKING:
     from ..rtl.flow.bitstream import Built
 
+NOT_OF_A_TESTER = ("name", "output", "sideband", "encoder")
 _RUN_STEPS = 1 << 26  # a run's frames times the steps of an iteration: a few seconds
 
 
@@ -33,6 +36,7 @@ def build(
     *,
     mhz: int | None = None,
     seed: int = 1,
+    replace: bool = False,
     progress: Progress = silent,
     **parameters: Any,
 ) -> "Built":
@@ -42,25 +46,25 @@ def build(
 
     if parameters.get("noise") not in (None, "threefry"):
         raise InputError("a tester's noise is always threefry: leave out --noise")
-    (design := resolve(design, parameters).design.alone).require_hardware()
+    if idle := [key for key in NOT_OF_A_TESTER if parameters.get(key) is not None]:
+        warnings.warn(f"--{idle[0]} has no effect: a tester's core has its own ports", InputWarning, stacklevel=2)
+    target = resolve(design, parameters)
+    (design := target.design.alone).require_hardware()
     design = design.replace(noise="threefry")
     chosen = boards()[one_of("board", board, boards())]
     mhz = chosen.mhz if mhz is None else within("mhz", mhz, 10, 275)
     within("seed", seed, 1, (1 << 31) - 1)
-    check_folder(Path(folder))
+    output = claim(folder, [*file_names(chosen), DESIGN_FILE], target.files, replace)
     built, files = bitstream.build(design, chosen, mhz, seed, progress)
-    if files:
-        files["design.json"] = design_json(design, {})
-        write_folder(Path(folder), files)
-    return replace(built, files=[Path(folder) / name for name in files])
+    return dataclasses.replace(
+        built, files=output.write(files | {DESIGN_FILE: design_json(design, {})}) if files else []
+    )
 
 
-def check_folder(folder: Path) -> None:
-    """Before the long build: that it can be written, and that no core would lose its design.json."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    check_writable(nearest / "design.json")
-    if any(folder.glob("*.veo")):
-        raise InputError(f"{folder} holds a generated core, whose design.json would be replaced: name another folder")
+def file_names(board: Any) -> list[str]:
+    if not board.router:
+        return ["lowfloor_tester.v", "top.v", "top.xdc", "top.tcl"]
+    return ["top.bit" if board.family == "ecp5" else "top.bin"]
 
 
 def sweep(
@@ -85,9 +89,10 @@ def sweep(
 
 
 def tester_of(folder: Source) -> Target:
-    is_missing = isinstance(folder, str | Path) and not Path(folder).exists()
-    if is_missing or (target := resolve(folder, {})).design.noise != "threefry":
-        raise InputError("sweep needs the folder that `build` wrote" + f", and {folder} does not exist" * is_missing)
+    if isinstance(folder, str | Path) and not Path(folder).exists():
+        raise InputError(f"{folder} does not exist: sweep needs the folder that `build` wrote")
+    if (target := resolve(folder, {})).design.noise != "threefry":
+        raise InputError("sweep needs the folder that `build` wrote")
     return target
 
 
@@ -106,9 +111,9 @@ def swept(
     design = target.design
     if not (isinstance(timeout, numbers.Real) and 0 < timeout <= 3600):
         raise InputError(f"timeout is a number of seconds above 0 and up to 3600, not {timeout!r}")
-    check_distinct(*target.files, out, failures)
-    seed = check_run([design], points, seed, failures)
+    check_outputs(target.files, failures, resumed=("results", out))
+    seed = check_run([design], points, seed)
     most = min(1 << RUN_BITS, max(64, _RUN_STEPS * design.lanes // design.code.edges))
     with link.opened(str(port), timeout) as line, workers.threads(1) as pool:
-        counter = Counter(Board(line, design).count, most)
+        counter = Counter(Board(line, design, lists_all_failures=failures is not None).count, most)
         yield from tallied([design], points, limits, seed, pool, out, failures, progress, counter)

@@ -10,11 +10,11 @@ import numpy as np
 from ..model.codes import catalogue
 from ..model.codes.code import Code
 from ..model.construct.request import Degrees, shape_like, shape_of
-from ..model.design import Design
 from ..model.errors import InputError
 from ..model.formats.matrix_export import export_format, write_code
+from ..model.formats.writing import check_outputs
 from ..model.progress import Progress, silent
-from .target import Place, Source, checked_seed, resolve, within
+from .target import Place, Source, Target, checked_seed, resolve, within
 
 
 def code_list() -> list[dict[str, Any]]:
@@ -30,9 +30,10 @@ def code_info(
     from ..model.analysis import cycles, threshold
     from ..model.analysis.picture import draw_matrix
 
-    design = _one_code(code, z, layout)
-    code = design.code
+    target = _one_code(code, z, layout)
+    design, code = target.design, target.design.code
     if picture is not None:
+        check_outputs(target.files, picture)
         draw_matrix(code, Path(picture))
     runs = np.split(code.information, np.flatnonzero(np.diff(code.information) > 1) + 1)
     local_girths = list(filter(None, cycles.local_girths(code).tolist()))
@@ -71,7 +72,9 @@ def code_export(
     code: Source, out: Place, *, format: str | None = None, z: int | None = None, layout: str | None = None
 ) -> Path:
     """Write the matrix as `alist`, `qc` or `matrixmarket`: by default, as the name's suffix says."""
-    write_code(_one_code(code, z, layout).code, Path(out), format)
+    target = _one_code(code, z, layout)
+    check_outputs(target.files, out)
+    write_code(target.design.code, Path(out), format)
     return Path(out)
 
 
@@ -98,11 +101,13 @@ def code_construct(
     from ..model.construct.methods import construct, doubt_four_cycles, methods_for
 
     if like is None:
-        shape = shape_of(n, m, rate, z, degrees, edge_degrees)
+        shape, reads = shape_of(n, m, rate, z, degrees, edge_degrees), set[Path]()
     elif any(value is not None for value in (n, m, rate, degrees, edge_degrees)):
         raise InputError("--like gives the sizes and the degrees: leave those flags out")
     else:
-        shape = shape_like(_model(like, z, layout), 1 if method == "peg" and z is None else z)
+        model = _model(like, z, layout)
+        shape, reads = shape_like(model.design.code, 1 if method == "peg" and z is None else z), model.files
+    check_outputs(reads, out)
     if out is not None:
         export_format(Path(out), format, shape.block_rows * len(shape.degrees))
     limits = {"gap": (gap, 0, 1 << 20), "tries": (tries, 1, 1_000_000)}
@@ -115,16 +120,16 @@ def code_construct(
     return code
 
 
-def _model(like: Source, z: int | None, layout: str | None) -> Code:
+def _model(like: Source, z: int | None, layout: str | None) -> Target:
     """`z` is the new code's. It is the model's too only if the model cannot be read without one."""
     try:
-        return resolve(like, {"layout": layout}).design.code
+        return resolve(like, {"layout": layout})
     except InputError:
-        return resolve(like, {"layout": layout, "z": z}).design.code
+        return resolve(like, {"layout": layout, "z": z})
 
 
-def _one_code(code: Source, z: int | None, layout: str | None) -> Design:
-    design = resolve(code, {"z": z, "layout": layout}).design
-    if len(design.codes) > 1:
-        raise InputError(f"that is {len(design.codes)} codes: name one, such as {design.code.name}")
-    return design
+def _one_code(code: Source, z: int | None, layout: str | None) -> Target:
+    target = resolve(code, {"z": z, "layout": layout})
+    if len(codes := target.design.codes) > 1:
+        raise InputError(f"that is {len(codes)} codes: name one, such as {codes[0].name}")
+    return target

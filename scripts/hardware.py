@@ -1,12 +1,15 @@
 """The public functions that make Verilog and run it."""
 
+import dataclasses
 import warnings
 from pathlib import Path
 from typing import Any
 
 from ..model.arrays import Integers
-from ..model.errors import BrokenCore, InputError, InputWarning
-from ..model.formats.writing import write_folder
+from ..model.design import Design
+from ..model.errors import BrokenCore, InputWarning
+from ..model.formats.folder import OutputFolder
+from ..model.formats.writing import check_outputs, same_file
 from ..model.measure.points import Point
 from ..model.progress import Progress, silent
 from ..model.result import Result
@@ -19,24 +22,33 @@ from ..tb.bench.simulation import Simulation
 from ..tb.bench.simulators import find_simulator
 from ..tb.bench.throughput import Throughput, measure
 from ..tb.frames import framed
+from ..tb.ports import Ports
 from ..tb.stimulus import Stimulus, noisy_cases
 from ..tb.vectors.files import vector_files
-from .target import Place, Source, Target, checked_seed, is_testers, resolve, within
+from .generated import claim, core_names
+from .target import Place, Source, Target, checked_seed, resolve, within
 
 MAX_LLRS = 1 << 27  # in all the frames of one run, which are held in memory
 _DEFAULT_FRAMES = {"verilator": 1000, "icarus": 20}
 
 
-def generate(design: Source, folder: Place, *, progress: Progress = silent, **parameters: Any) -> list[Path]:
-    """Write the core, its design.json, and what a project needs around them. Returns the files."""
-    design = resolve(design, parameters).design
-    check_size(design)
-    if design != design.core:
+def generate(
+    design: Source, folder: Place, *, replace: bool = False, progress: Progress = silent, **parameters: Any
+) -> list[Path]:
+    """Write the core, its design.json, and what a project needs around them. Returns the files.
+
+    Without `replace`, it refuses to write over a file that it did not write, or that has been edited since.
+    """
+    target = resolve(design, parameters, "generate")
+    core = target.design.core
+    check_size(core)
+    output = claim(folder, core_names(core), target.files, replace)
+    if target.design != core:
         doubt = (
             "--select, --shortened, --punctured and --noise do not shape a core: each frame's control word has its own"
         )
         warnings.warn(doubt, InputWarning, stacklevel=2)
-    return write_core(folder, _core_files(Target(design.core), progress))
+    return output.write(_core_files(Target(core), progress))
 
 
 def throughput(
@@ -70,18 +82,28 @@ def vectors(
     rber: float | None = None,
     reads: int | None = None,
     seed: int = 0,
+    replace: bool = False,
     progress: Progress = silent,
     **parameters: Any,
 ) -> list[Path]:
-    """Write frames, answers, the core and a bench. Without a channel the frames are the regression's mix."""
+    """Write frames, answers, the core and a bench. Without a channel the frames are the regression's mix.
+
+    If `folder` is the design's own, the core that is there stays as it is.
+    """
     target = resolve(design, parameters)
     design = target.design
     check_run(target, frames, seed)
+    names, source = vector_names(design), target.folder
+    beside_core = source and source.design == design and same_file(folder, source.path) and source.has_core
+    if source and beside_core:
+        output = OutputFolder(source.path, names, replace=replace, stay={file.name for file in source.files})
+    else:
+        output = claim(folder, [*core_names(design), *names], target.files, replace)
     if ebn0 is None and rber is None and reads is None:
         cases = Stimulus(design, seed, plain=True).cases(frames, progress)
     else:
         cases = noisy_cases(design, Point(ebn0, rber, reads), frames, seed, progress)
-    return write_core(folder, _core_files(target, progress) | vector_files(design, cases))
+    return output.write(({} if beside_core else _core_files(target, progress)) | vector_files(design, cases))
 
 
 def synth(
@@ -101,18 +123,30 @@ def synth(
 
 
 class RtlEngine:
-    """Decodes block after block of frames in a simulator. A waveform shows the first block."""
+    """Decodes block after block of frames in a simulator. A waveform shows the first block.
+
+    A result has all n decisions. A core with `--output message` sends only some, so its twin with `--output codeword`
+    is simulated for the rest.
+    """
 
     def __init__(self, target: Target, sim: str | None, waves: Place | None, progress: Progress) -> None:
-        if target.design.output != "codeword":  # a result has all n decisions
-            target = Target(target.design.replace(output="codeword"))
+        check_outputs(target.files, waves)
         self._target, self._sim, self._progress = target, sim, progress
         self._waves = None if waves is None else Path(waves)
 
     def __call__(self, frames: Integers) -> list[Result]:
-        simulation = simulation_of(self._target, self._sim, self._progress, self._waves)
-        self._waves = None
-        recording = simulation.stream([framed(simulation.design, frame) for frame in frames], progress=self._progress)
+        design = self._target.design
+        own, self._waves = self._decode(self._target, frames, self._waves), None
+        if design.output == "codeword":
+            return own
+        whole = self._decode(Target(design.replace(output="codeword")), frames, None)
+        for result, twin in zip(own, whole, strict=True):
+            twin.bits[design.output_positions] = result.bits
+        return [dataclasses.replace(result, bits=twin.bits) for result, twin in zip(own, whole, strict=True)]
+
+    def _decode(self, target: Target, frames: Integers, waves: Path | None) -> list[Result]:
+        simulation = simulation_of(target, self._sim, self._progress, waves)
+        recording = simulation.stream([framed(target.design, frame) for frame in frames], progress=self._progress)
         if recording.fault:
             raise BrokenCore(f"{recording.fault}; `lowfloor verify` will tell more")
         return results(simulation, recording)
@@ -137,8 +171,7 @@ def _core_files(target: Target, progress: Progress) -> dict[str, str]:
     return core_files(target.design, target.verilog(progress), encoder)
 
 
-def write_core(folder: Place, files: dict[str, str]) -> list[Path]:
-    if is_testers(Path(folder)):
-        raise InputError(f"{folder} holds a tester, whose design.json would be replaced: name another folder")
-    write_folder(Path(folder), files)
-    return [Path(folder) / name for name in files]
+def vector_names(design: Design) -> list[str]:
+    side = Ports.of(design).side
+    beats = [f"{port}_axis_{signal}.hex" for port in "sm" for signal in ("tdata", side)]
+    return ["llrs.txt", "answers.jsonl", *beats, f"{design.name}_tb.v"]

@@ -4,7 +4,7 @@ import numbers
 import os
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,13 @@ import numpy as np
 from ..model.design import Design
 from ..model.engines import engine_of
 from ..model.errors import InputError, InputWarning
-from ..model.formats.writing import check_writable, write_file
+from ..model.formats.writing import check_outputs
 from ..model.measure import campaign, workers
 from ..model.measure.campaign import MAX_FRAMES, Counter, Limits
 from ..model.measure.export import check_export, export
+from ..model.measure.failures import saved_to
 from ..model.measure.points import Point
-from ..model.measure.results import Curve, kept_in, read_results
+from ..model.measure.results import kept_in, read_results
 from ..model.measure.sizes import Histogram, count_sizes, export_sizes
 from ..model.measure.tally import Rates
 from ..model.progress import Progress, silent
@@ -27,7 +28,6 @@ from .target import Place, Source, checked_seed, resolve, within
 Values = float | Iterable[float] | None
 
 _DEFAULT_LIMITS = Limits(frames=1_000_000, errors=100, seconds=None)
-_MOST_SAVED_LLRS = 1 << 25
 
 
 def simulate(
@@ -53,18 +53,10 @@ def simulate(
     An item of `vs` is a `Design`, or parameters to change. `out` is a results file to keep, or to go on from.
     """
     target = resolve(design, parameters)
-    check_distinct(*target.files, out, failures)
+    check_outputs(target.files, failures, resumed=("results", out))
     designs = rivals(target.design, vs)
     run = (limits_of(frames, errors, time), seed, jobs, scheduler, out, failures, progress)
     return list(measured(designs, points_of(ebn0, rber, reads), *run))
-
-
-def check_distinct(*paths: Place | None) -> None:
-    """Of files that a run reads and writes."""
-    named = [path for path in paths if path is not None]
-    places = [os.path.realpath(path) for path in named]
-    if twice := next((path for path, place in zip(named, places, strict=True) if places.count(place) > 1), None):
-        raise InputError(f"{twice} is named twice, and one use would overwrite the other")
 
 
 def rivals(design: Design, vs: Sequence[Design | Mapping[str, Any]]) -> list[Design]:
@@ -107,7 +99,7 @@ def measured(
     """`simulate`, giving each result as soon as it is known."""
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine, and --scheduler uses all of a cluster: give one of them")
-    seed = check_run(designs, points, seed, failures)
+    seed = check_run(designs, points, seed)
     with threads(jobs) if scheduler is None else workers.cluster(scheduler) as pool:
         yield from tallied(designs, points, limits, seed, pool, out, failures, progress)
 
@@ -116,7 +108,7 @@ def threads(jobs: int | None) -> AbstractContextManager[workers.Workers]:
     return workers.threads(None if jobs is None else within("jobs", jobs, 1, 4096))
 
 
-def check_run(designs: list[Design], points: list[Point], seed: int, failures: Place | None) -> int:
+def check_run(designs: list[Design], points: list[Point], seed: int) -> int:
     """Refuses now what would fail after the long points ahead of it. Returns the seed."""
     for design in designs:
         if design.code.k == 0:
@@ -126,8 +118,6 @@ def check_run(designs: list[Design], points: list[Point], seed: int, failures: P
             warnings.warn("--hard-llr has no effect here: it needs --rber, with one read", InputWarning, stacklevel=4)
         for point in points:
             point.sigma(design)
-    if failures is not None:
-        check_writable(Path(failures))
     return checked_seed(seed)
 
 
@@ -143,28 +133,12 @@ def tallied(
     counter: Counter | None = None,
 ) -> Iterator[Rates]:
     with kept_in(None if out is None else Path(out), designs[0], seed) as results:
-        try:
+        with nullcontext() if failures is None else saved_to(Path(failures), results, pool, progress, counter):
             for point in points:
                 for design in designs:
                     curve = results.curve(design)
                     campaign.advance(results, curve, point, limits, pool, progress, counter)
                     yield Rates.of(design, seed, point, curve.tallies[point])
-        finally:
-            if failures is not None:
-                write_file(Path(failures), "".join(_failed_frames(results.curves[0], seed)))
-
-
-def _failed_frames(curve: Curve, seed: int) -> Iterator[str]:
-    """Only the frames' numbers were kept, and they are made again from those."""
-    from ..model.measure.source import frames_of
-
-    design, room = curve.design, max(1, _MOST_SAVED_LLRS // curve.design.code.n // max(1, len(curve.tallies)))
-    unit = "real LLRs" if design.takes_reals else "in steps: read with --quantized"
-    yield f"# Frames that {design.label!r} gets wrong, with seed {seed}. They are {unit}.\n"
-    for point, tally in curve.tallies.items():
-        for frame in tally.failures[:room]:
-            llrs = frames_of(design, point, seed, frame, 1).channel[0]
-            yield f"# {point}, frame {frame}\n{' '.join(map(str, llrs.tolist()))}\n"
 
 
 def histogram(
@@ -183,8 +157,8 @@ def histogram(
     target = resolve(design, parameters)
     run = checked_seed(seed), within("frames", frames, 1, MAX_FRAMES)
     if out is not None:
-        check_distinct(*target.files, out)
         check_export(Path(out))
+        check_outputs(target.files, out)
     found = count_sizes(target.design, Point(ebn0, rber, reads), *run, progress)
     if out is not None:
         export_sizes([found], Path(out))
@@ -194,9 +168,10 @@ def histogram(
 def plot(results: Place | Rates | Iterable[Place | Rates], out: Place) -> Path:
     """Write results files, or what `simulate` returned, as a PNG or SVG plot or as CSV."""
     check_export(Path(out))
+    items = [results] if isinstance(results, str | os.PathLike | Rates) else list(results)
+    check_outputs([item for item in items if not isinstance(item, Rates)], out)
     rates: list[Rates] = []
-    for item in [results] if isinstance(results, str | os.PathLike | Rates) else results:
-        check_distinct(None if isinstance(item, Rates) else item, out)
+    for item in items:
         rates += [item] if isinstance(item, Rates) else read_results(Path(item)).rates()
     if not rates:
         raise InputError("there are no points to plot yet")

@@ -14,17 +14,17 @@ from ..model.floor.picture import draw_sets
 from ..model.floor.prediction import Floor, frames_at, predict
 from ..model.floor.sampler import MAX_FRAMES, Sampler
 from ..model.floor.search import check_floor, find_sets
-from ..model.formats.design_file import design_json, parse_design, parse_json
+from ..model.formats.design_file import DESIGN_FILE, design_json
 from ..model.formats.pictures import check_suffix
-from ..model.formats.writing import check_writable, write_file
+from ..model.formats.writing import check_outputs, holds_something, is_stream, long_work_in, write_file
 from ..model.measure.knee import knee, point_at
 from ..model.measure.points import Point
 from ..model.progress import Progress, silent
 from ..model.tuning import search
 from ..model.tuning.judges import Bench
 from ..model.tuning.search import Tuning
-from .measuring import Values, check_distinct, check_run, points_of, threads
-from .target import Place, Source, resolve, within
+from .measuring import Values, check_run, points_of, threads
+from .target import Place, Source, Target, resolve, within
 
 LEAST_FRAMES = 1000
 _TUNING_RATE, _TUNING_FRAMES = 1e-3, 100_000  # enough errors to count, however long the code
@@ -83,8 +83,8 @@ def traps(
     design, given = target.design, _given_point(ebn0, rber, reads)
     _check(design, given, frames, seed)
     if picture is not None:
-        check_distinct(*target.files, picture)
         check_suffix(Path(picture))
+        check_outputs(target.files, picture)
     with threads(jobs) as pool:
         found = find_sets(design, given[0].reads if given else None, seed, pool, progress)
         point = given[0] if given else Point((found.noisy.ebn0 or 0) + _FLOOR_DB)
@@ -106,15 +106,18 @@ def tune(
     seed: int = 0,
     jobs: int | None = None,
     out: Place | None = None,
+    replace: bool = False,
     progress: Progress = silent,
     **parameters: Any,
 ) -> Tuning:
-    """The best step, growth, offset and η at a point: without one, low on the waterfall. `out` gets the design.json."""
+    """The best step, growth, offset and η at a point: without one, low on the waterfall.
+
+    `out` gets the design.json. It must be a new file or, with `replace`, an earlier tuning.
+    """
     target = resolve(design, parameters)
     design, given = target.design, _given_point(ebn0, rber, reads)
     _check(design, given, frames, seed)
-    path = None if out is None else design_path(out)
-    check_distinct(*target.files, path)
+    path = None if out is None else _new_design_file(target, out, replace)
     with threads(jobs) as pool:
         point = given[0] if given else point_at(design, knee(design, _TUNING_RATE, None, seed), None)
         usual = max(search.default_frames(design), 0 if given else _TUNING_FRAMES)
@@ -126,21 +129,24 @@ def tune(
 
 
 def design_path(out: Place) -> Path:
-    """`out` is a .json file, or else a folder for one. Only an earlier tuning is replaced."""
-    is_file = Path(out).suffix.lower() == ".json" and not os.path.isdir(out)  # noqa: PTH112
-    path = Path(out) if is_file else Path(out) / "design.json"
-    if os.path.isfile(out) and not is_file:  # noqa: PTH113
-        raise InputError(f"{out} is a file already: name a folder, or a file that ends with .json")
-    check_writable(path if is_file or os.path.isdir(out) else path.parent)  # noqa: PTH112
-    if path.exists() and not _is_tuning(path):
+    """`out` is a .json file or a stream, or else a folder for a design.json."""
+    is_file = is_stream(Path(out)) or (Path(out).suffix.lower() == ".json" and not os.path.isdir(out))
+    return Path(out) if is_file else Path(out, DESIGN_FILE)
+
+
+def _new_design_file(target: Target, out: Place, replace: bool) -> Path:
+    path = design_path(out)
+    if path != Path(out) and not os.path.isdir(out):
+        if os.path.exists(out):
+            raise InputError(f"{out} is a file already: name a folder, or a file that ends with .json")
+        check_outputs(target.files, out)
+        return path
+    check_outputs(target.files, resumed=("a tuning", path))
+    if holds_something(path) and long_work_in(path) is None:
         raise InputError(f"{path} exists, and `tune` did not write it: name another file, and `generate` from that")
+    if holds_something(path) and not replace:
+        raise InputError(f"{path} holds an earlier tuning: name another file, or give --replace")
     return path
-
-
-def _is_tuning(path: Path) -> bool:
-    with suppress(InputError):
-        return parse_json(path, "a design.json", lambda saved: parse_design(saved) is not None and "tuning" in saved)
-    return False
 
 
 def _save(result: Tuning, path: Path) -> None:
@@ -159,7 +165,7 @@ def _given_point(ebn0: float | None, rber: float | None, reads: int | None) -> l
 
 def _check(design: Design, points: list[Point], frames: int | None, seed: int) -> None:
     check_floor(design)
-    check_run([design], points, seed, None)
+    check_run([design], points, seed)
     if frames is not None:
         within("frames", frames, LEAST_FRAMES, MAX_FRAMES)
 

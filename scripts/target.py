@@ -6,140 +6,177 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import Any, Literal
 
 from ..model.codes import catalogue
 from ..model.codes.code import Code
 from ..model.design import Design
 from ..model.errors import InputError, InputWarning
-from ..model.formats.design_file import read_design
-from ..model.formats.text import HEAD_BYTES, opened, read_text
+from ..model.formats.design_file import DESIGN_FILE, read_design
+from ..model.formats.text import opened
+from ..model.formats.writing import Place as Place
 from ..model.progress import Progress
+from .generated import Generated, read_verilog
+
+MATRIX_FLAGS = ("z", "layout")  # these say how to read a matrix file, and are no part of a design
+CATALOGUE = "catalogue:"  # before a name, it says that no file or folder is meant
+
+Purpose = Literal["use", "generate", "verify"]
 
 
 @dataclass(frozen=True)
 class Target:
-    """`folder` is where the design came from, and `saved` what it was there, before any parameter changed it."""
+    """A design, and where it came from."""
 
     design: Design
-    folder: Path | None = None
-    saved: Design | None = None
-    file: Path | None = None  # the matrix file or design.json that was read
-    parts: tuple[Path | None, ...] = ()  # of several codes, each one's matrix file
+    folder: Generated | None = None  # with the design as it is there, before any parameter changed it
+    file: Path | None = None  # the design.json that was read
+    matrices: tuple[Path | None, ...] = ()  # each code's matrix file, if it came from one
+    others: tuple[Path, ...] = ()  # whatever else the run reads
 
     @property
     def files(self) -> set[Path]:
-        """Those that no output may overwrite."""
-        return {path.resolve() for path in (self.file, *self.parts) if path}
+        """Those that no output may replace."""
+        folder = self.folder or self.beside
+        return {*filter(None, (self.file, *self.matrices, *self.others)), *(folder.files if folder else ())}
 
-    def saved_verilog(self, encoder: bool = False) -> str | None:
-        """The folder's own file, whatever design it is of."""
-        if self.folder is None or self.saved is None or (encoder and not self.saved.encoder) or is_testers(self.folder):
-            return None
-        path = self.folder / f"{self.saved.name}{'_encoder' * encoder}.v"
-        if "module" not in (text := read_text(path)):
-            raise InputError(f"{path} holds no Verilog module: run `generate` again")
-        return text
+    @property
+    def beside(self) -> Generated | None:
+        """The folder of a design.json that was named on its own."""
+        return Generated.read(self.file.parent) if self.file and self.file.name == DESIGN_FILE else None
+
+    def reading(self, *files: Path | None) -> "Target":
+        return replace(self, others=(*self.others, *filter(None, files)))
 
     def verilog(self, progress: Progress, encoder: bool = False) -> str:
-        """The folder's own file, as long as it is this design's."""
-        from ..rtl.verilog import encoder_verilog, is_stale, verilog_of
+        """The folder's own file, unless a parameter has changed the core."""
+        from ..rtl.verilog import encoder_verilog, verilog_of
 
-        if self.saved and self.design.core == self.saved.core and (text := self.saved_verilog(encoder)):
-            if not is_stale(text, self.design):
-                return text
-            doubt = f"the Verilog in {self.folder} is not that of its design.json, so fresh Verilog is used"
-            warnings.warn(doubt, InputWarning, stacklevel=4)
-        progress(f"Generating {'the encoder' if encoder else 'Verilog'}", 0, 0)
+        if self.folder and (file := self.folder.verilog_file(encoder)):
+            if self.design.digest(core=True) == self.folder.design.digest(core=True):
+                return read_verilog(file)
+            _warn(f"the flags change the core, so Verilog is generated afresh, and {file} is not used")
+        progress("Generating the encoder" if encoder else "Generating Verilog", 0, 0)
         return encoder_verilog(self.design) if encoder else verilog_of(self.design)
 
 
-Place = str | os.PathLike[str]
 Source = Target | Design | Code | Place | Sequence[Code | Place]
 
 
-def is_testers(folder: Path) -> bool:
-    """Whether `build` wrote it. It has a design.json, and no core."""
-    names = {path.name for path in folder.glob("*")}
-    has_core = any(name.endswith(".veo") for name in names)
-    return "design.json" in names and not has_core and bool(names & {"top.bit", "top.bin", "lowfloor_tester.v"})
+def resolve(source: Source, parameters: dict[str, Any], purpose: Purpose = "use") -> Target:
+    """`parameters` override the source's own; the `MATRIX_FLAGS` among them say how to read a matrix file.
 
-
-def resolve(source: Source, parameters: dict[str, Any]) -> Target:
-    """`parameters` override the source's own; `z` and `layout` among them say how to read a matrix file.
-
-    A catalogue name wins over a file or folder of that name: write `./name`.
+    A folder whose design.json is not that of its Verilog is refused, unless the `purpose` is to generate from the one
+    or to verify the other.
     """
-    z, layout = parameters.get("z"), parameters.get("layout")
-    if isinstance(source, str) and "*" in source and not os.path.exists(source):  # noqa: PTH110
-        source = [source]
-    if isinstance(source, list | tuple) and source and all(isinstance(one, Code | str | os.PathLike) for one in source):
-        return _resolve_several([name for one in source for name in _matches(one)], parameters)
-    parameters = {key: value for key, value in parameters.items() if key not in ("z", "layout")}
-    if _is_matrix_file(source):
-        return replace(resolve(Code.from_file(source, z, layout=layout), parameters), file=Path(source))
-    if layout is not None:
-        raise InputError("--layout is for a matrix file")
-    if z is not None and z != (code := resolve(source, {}).design.code).z:
-        raise InputError(f"{code.name} has Z = {code.z}, and not {z}; for fewer lanes, give --lanes")
-    if isinstance(order := parameters.get("layer_order"), str) and order == "best":
+    reading = {key: parameters.get(key) for key in MATRIX_FLAGS}
+    changes = {key: value for key, value in parameters.items() if key not in MATRIX_FLAGS}
+    if isinstance(order := changes.get("layer_order"), str) and order == "best":
         from ..rtl.schedule.order import best_order
 
-        target = resolve(source, parameters | {"layer_order": None})
+        target = resolve(source, parameters | {"layer_order": None}, purpose)
         orders = [best_order(code) for code in target.design.codes]
         return replace(target, design=target.design.replace(layer_order=orders if len(orders) > 1 else orders[0]))
-    if isinstance(source, Target):
-        return replace(source, design=source.design.replace(**parameters)) if parameters else source
-    if isinstance(source, Design):
-        return resolve(Target(source), parameters)
-    if isinstance(source, Code) or (isinstance(source, str) and source in catalogue.entries()):
-        return Target(Design(source, **parameters))
+    sources: list[Any] = list(source) if isinstance(source, list | tuple) and source else [source]
+    if len(sources) == 1 and (saved := _saved_design(sources[0], purpose)):
+        target = replace(saved, design=saved.design.replace(**changes)) if changes else saved
+    else:
+        codes, files = zip(*(_code(one, reading) for given in sources for one in _matches(given)), strict=True)
+        target = Target(Design(codes, **changes), matrices=files)
+        if any(files):
+            return target
+    if stray := [key for key, value in reading.items() if value is not None and key != "z"]:
+        raise InputError(f"--{stray[0]} is for a matrix file")
+    for code in target.design.codes:
+        if reading["z"] not in (None, code.z):
+            raise InputError(f"{code.name} has Z = {code.z}, and not {reading['z']}; for fewer lanes, give --lanes")
+    return target
+
+
+def _saved_design(source: object, purpose: Purpose) -> Target | None:
+    """The source as a whole design, if it is one.
+
+    A generated folder wins over the catalogue's code of the same name, for that is the core which the user has.
+    Only `generate` starts from the catalogue, so that the same command makes the same core again.
+    """
+    if isinstance(source, Target | Design):
+        return source if isinstance(source, Target) else Target(source)
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path, is_name = Path(source), _is_name(source)
+    if is_name and (purpose == "generate" or not os.path.isfile(path / DESIGN_FILE)):
+        return None
+    if not os.path.isdir(path):
+        return Target(read_design(path), file=path) if _is_design_file(path) else None
+    folder = Generated.read(path)
+    if is_name and folder.design.digest(core=True, frames_in_flight=None) != Design(str(source)).digest(core=True):
+        _warn(f"{source} is taken to be the folder ./{source}; for the catalogue's code, write {CATALOGUE}{source}")
+    if purpose == "use" and (stale := folder.stale_file()):
+        raise InputError(
+            f"{path / DESIGN_FILE} is not the design that {stale} was generated from. Undo the edit, or `generate` "
+            "from this folder into a new one; to use the edited design alone, name its file"
+        )
+    return Target(folder.design, folder, path / DESIGN_FILE)
+
+
+def _matches(source: Any) -> list[Any]:
+    """A name with a `*` stands for all that it matches in the catalogue."""
+    if not isinstance(source, str) or "*" not in source or os.path.exists(source):
+        return [source]
+    if not (names := fnmatch.filter(catalogue.entries(), source.removeprefix(CATALOGUE))):
+        raise InputError(f"{source!r} matches no file, and no name in `lowfloor code list`")
+    return [CATALOGUE + name for name in names]
+
+
+def _code(source: object, reading: dict[str, Any]) -> tuple[Code, Path | None]:
+    """A code, and its matrix file if it has one."""
+    if isinstance(source, Code):
+        return source, None
     if not isinstance(source, str | os.PathLike):
         raise InputError("expected a Design, a Code, a name, a file or a folder; for an array use Code.from_matrix")
     path = Path(source)
-    if os.path.isdir(path):  # noqa: PTH112  # unlike Path's, it takes any string
-        if not (path / "design.json").exists():
-            raise InputError(f"{path} has no design.json, so it is not a folder that `generate` wrote")
-        saved = read_design(path / "design.json")
-        return resolve(Target(saved, path, saved, path / "design.json"), parameters)
-    if os.path.isfile(path):  # noqa: PTH113
-        return resolve(Target(read_design(path), file=path), parameters)
-    if len(path.parts) > 1 or path.suffix:
-        raise InputError(f"{path} does not exist")
-    return Target(Design(str(source), **parameters))
+    if _is_name(source):
+        code = Code.named(str(source))
+        if os.path.isfile(path) and _holds_another(path, code, reading):
+            raise InputError(
+                f"{source} is both a file here and in the catalogue: write ./{source} or {CATALOGUE}{source}"
+            )
+        return code, None
+    if os.path.isdir(path) or _is_design_file(path):
+        raise InputError(f"{source} holds a whole design, so it cannot be one of several codes")
+    if str(source) == "-" or os.path.exists(path):
+        return Code.from_file(path, **reading), path
+    if len(path.parts) > 1 or path.suffix or str(source).startswith("."):
+        raise InputError(f"{source} does not exist")
+    return Code.named(str(source).removeprefix(CATALOGUE)), None
 
 
-def _matches(source: Code | Place) -> list[Code | Place]:
-    """A name with a `*` stands for all that it matches in the catalogue."""
-    if not isinstance(source, str) or "*" not in source or os.path.exists(source):  # noqa: PTH110
-        return [source]
-    if not (names := fnmatch.filter(catalogue.entries(), source)):
-        raise InputError(f"{source!r} matches no file, and no name in `lowfloor code list`")
-    return list(names)
+def _is_name(source: object) -> bool:
+    return isinstance(source, str) and source in catalogue.entries()
 
 
-def _resolve_several(sources: list[Code | Place], parameters: dict[str, Any]) -> Target:
-    if len(sources) == 1:
-        return resolve(sources[0], parameters)
-    targets, reading = [], {key: parameters.get(key) for key in ("z", "layout")}
-    for source in sources:
-        if not (is_file := _is_matrix_file(source)) and resolve(source, {}).file:
-            raise InputError(f"{source} holds a whole design, so it cannot be one of several codes")
-        targets.append(resolve(source, reading if is_file else {}))
-    whole = Target(Design([one.design.code for one in targets]), parts=tuple(one.file for one in targets))
-    return resolve(whole, parameters | dict.fromkeys(reading))
+def _holds_another(path: Path, code: Code, reading: dict[str, Any]) -> bool:
+    """Whether a file with a catalogue code's name has some other matrix or design. It may as well hold frames."""
+    for flags in (reading, reading | {"z": code.z}):  # shifts alone need a Z
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            return _is_design_file(path) or Code.from_file(path, **flags).fingerprint != code.fingerprint
+    return False
 
 
-def _is_matrix_file(source: Source) -> TypeGuard[Place]:
-    """Anything that can be read and is no design.json. A pipe cannot be looked at first, so it is a matrix."""
-    if not isinstance(source, str | os.PathLike) or (isinstance(source, str) and source in catalogue.entries()):
+def _is_design_file(path: Path) -> bool:
+    """Some matrix files are JSON too, but have none of these keys. A pipe cannot be looked at first."""
+    if not os.path.isfile(path):
         return False
-    if not os.path.isfile(source):  # noqa: PTH113
-        return str(source) == "-" or (os.path.exists(source) and not os.path.isdir(source))  # noqa: PTH110, PTH112
-    with opened(Path(source)) as file:
-        return re.match(rb'[\s\0\xbb\xbf\xef\xfe\xff]*\{[\s\0]*"', file.read(HEAD_BYTES)) is None
+    with opened(path) as file:
+        head = file.read(1 << 16).replace(b"\0", b"").lstrip(b"\xbb\xbf\xef\xfe\xff \t\r\n")
+    return head.startswith(b"{") and re.search(rb'"(codes|channel_bits)"\s*:|"format"\s*:\s*\d', head) is not None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=5)
 
 
 def checked_seed(seed: int) -> int:

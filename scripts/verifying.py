@@ -1,8 +1,9 @@
 """The public function that holds Verilog to the model."""
 
+import dataclasses
 import shlex
 import warnings
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..model.design import Design
 from ..model.errors import InputError, InputWarning
-from ..model.formats.writing import check_writable
+from ..model.formats.folder import OutputFolder
+from ..model.formats.writing import check_outputs
 from ..model.llrs import in_steps
 from ..model.progress import Progress, silent
 from ..rtl.bundle import core_files
@@ -18,17 +20,20 @@ from ..rtl.verilog import is_stale
 from ..tb.bench import regression
 from ..tb.bench.coverage import coverage_of
 from ..tb.bench.regression import Verification
-from ..tb.bench.replay import read_replay, replay_files
+from ..tb.bench.replay import FRAME_FILE, REPLAY_FILE, read_replay, replay_files
 from ..tb.bench.simulation import Simulation
 from ..tb.bench.simulators import Simulator, find_simulator
 from ..tb.ports import Ports
 from ..tb.soak import run as soaks
 from ..tb.soak.run import Soak
 from ..tb.stimulus import Stimulus, cases_of
-from .hardware import check_run, write_core
+from .generated import Generated, claim, core_names, read_verilog
+from .hardware import check_run
 from .target import Place, Source, Target, resolve, within
 
+USUAL_KEEP = "lowfloor-mismatch"
 _MOST_SOAKED = 1 << 40
+_MOST_KEPT = 100  # numbered folders that are tried in place of the usual one
 
 
 def verify(
@@ -38,7 +43,8 @@ def verify(
     frames: int | None = None,
     llrs: ArrayLike | None = None,
     seed: int = 0,
-    keep: Place = "lowfloor-mismatch",
+    keep: Place = USUAL_KEEP,
+    replace: bool = False,
     replay: bool = False,
     waves: Place | None = None,
     coverage: bool = False,
@@ -51,34 +57,38 @@ def verify(
     """Run the regression: on a folder's own Verilog, or else on fresh Verilog.
 
     `llrs`, in steps, take the place of the regression's own frames. A mismatch leaves the core and the failing stream
-    in the folder `keep`, which `replay` runs again. `soak` streams so many frames instead, on `jobs` cores, and can
-    go on from its file `out`.
+    in the folder `keep`, which `replay` runs again; `replace` is as for `generate`. `soak` streams so many frames
+    instead, on `jobs` cores, and can go on from its file `out`.
     """
-    target = resolve(design, parameters)
-    target.design.require_hardware()
+    target = resolve(design, parameters, "verify")
+    design, folder = target.design, target.folder or _folder_beside(target)
+    design.require_hardware()
     flags = {"llrs": llrs, "frames": frames, "soak": soak, "jobs": jobs, "out": out, "waves": waves}
     _check_flags(target, sim, flags | {"replay": replay or None, "coverage": coverage or None})
-    design, simulator = target.design, find_simulator(sim if soak is None else "verilator")
+    check_outputs(target.files, waves, resumed=("a soak", out))
+    kept_in = None if replay else _claim_keep(target, keep, replace)
+    simulator = find_simulator(sim if soak is None else "verilator")
     count = regression.default_frames(design, simulator.name) if frames is None else frames
     given = None if llrs is None else in_steps(design, llrs, quantized=True)
     check_run(target, count if given is None else len(given), seed)
-    encoder = (target.saved_verilog(True) or target.verilog(progress, True)) if design.encoder else None
-    verilog = target.saved_verilog() or target.verilog(progress)
-    if is_stale(verilog, design):
-        doubt = f"the Verilog in {target.folder} was generated with other parameters, and is held against these"
-        warnings.warn(doubt, InputWarning, stacklevel=2)
-
     if given is None and design.replace(noise=design.core.noise) != design.core:
         doubt = "the regression chooses each frame's code, shortening and puncturing itself, unless --llrs is given"
         warnings.warn(doubt, InputWarning, stacklevel=2)
 
-    if replay and target.folder:
-        cases, stalls = read_replay(design, target.folder)
-        simulation = Simulation(design, verilog, simulator, None if waves is None else Path(waves), progress)
-        return regression.check(simulation, cases, stalls, progress)
+    file, encoder_file = (folder.verilog_file(), folder.verilog_file(encoder=True)) if folder else (None, None)
+    verilog, encoder = read_verilog(file) if file else target.verilog(progress), None
+    if design.encoder:
+        encoder = read_verilog(encoder_file) if encoder_file else target.verilog(progress, encoder=True)
+    if stale := any(is_stale(text, design) for text in (verilog, encoder or "")):
+        doubt = f"{file} was generated with other parameters, and is held against these"
+        warnings.warn(doubt, InputWarning, stacklevel=2)
 
     verdict: Verification | Soak
-    if soak is not None:
+    if replay and folder:
+        cases, stalls = read_replay(design, folder.path)
+        simulation = Simulation(design, verilog, simulator, None if waves is None else Path(waves), progress)
+        verdict = regression.check(simulation, cases, stalls, progress)
+    elif soak is not None:
         verdict = soaks.soak(design, verilog, simulator, soak, seed, jobs, None if out is None else Path(out), progress)
         verdict = _explained(verdict, design, verilog, simulator, progress)
     else:
@@ -86,20 +96,43 @@ def verify(
         cases = Stimulus(design, seed).cases(count, progress) if given is None else cases_of(design, given, progress)
         verdict = regression.diagnosed(simulation, regression.regress(simulation, cases, seed, progress))
         if coverage:
-            verdict = replace(verdict, coverage=coverage_of(design, verilog, verdict.runs))
+            verdict = dataclasses.replace(verdict, coverage=coverage_of(design, verilog, verdict.runs))
         if encoder:
             simulation = Simulation(design, encoder, simulator, progress=progress, encoder=True)
-            verdict = replace(verdict, encoder=regression.regress_encoder(simulation, count, seed, progress))
-    if verdict.failure is None:
+            verdict = dataclasses.replace(
+                verdict, encoder=regression.regress_encoder(simulation, count, seed, progress)
+            )
+    if stale and verdict.passed:
+        raise InputError(f"{file} is not of this design, though none of these frames shows it: `generate` it again")
+    verdict = dataclasses.replace(verdict, tested=str(file) if file else None)
+    if verdict.failure is None or kept_in is None:
         return verdict
     try:
-        write_core(keep, core_files(design, verilog, encoder) | replay_files(design, verdict.failure))
+        kept_in.write(core_files(design, verilog, encoder) | replay_files(design, verdict.failure))
     except InputError as error:
         warnings.warn(f"the mismatch is not kept: {error}", InputWarning, stacklevel=2)
         return verdict
-    folder = Path(keep).absolute()
-    command = ["lowfloor", "verify", folder, "--replay", "--sim", simulator.name, "--waves", folder / "replay.vcd"]
-    return replace(verdict, replay=shlex.join(map(str, command)))
+    place = kept_in.path.absolute()
+    command = ["lowfloor", "verify", place, "--replay", "--sim", simulator.name, "--waves", place / "replay.vcd"]
+    return dataclasses.replace(verdict, kept=kept_in.path, replay=shlex.join(map(str, command)))
+
+
+def _folder_beside(target: Target) -> Generated | None:
+    """Whoever names a core's design.json means that core, as long as it is of this design."""
+    folder = target.beside
+    return folder if folder and folder.design == target.design and folder.has_core and not folder.stale_file() else None
+
+
+def _claim_keep(target: Target, keep: Place, replace: bool) -> OutputFolder | None:
+    """A folder that the user did not name never stops the run: if it is not free, the next numbered one is taken."""
+    names = [*core_names(target.design), REPLAY_FILE, FRAME_FILE]
+    if keep != USUAL_KEEP:
+        return claim(keep, names, target.files, replace)
+    for name in (USUAL_KEEP, *(f"{USUAL_KEEP}-{number}" for number in range(2, _MOST_KEPT))):
+        with suppress(InputError):
+            return claim(name, names, target.files, replace and name == USUAL_KEEP)
+    warnings.warn("a mismatch cannot be kept in the working folder: give --keep", InputWarning, stacklevel=3)
+    return None
 
 
 def _check_flags(target: Target, sim: str | None, flags: dict[str, Any]) -> None:
@@ -112,10 +145,13 @@ def _check_flags(target: Target, sim: str | None, flags: dict[str, Any]) -> None
         raise InputError("--waves needs --replay; for a waveform of your own frames use decode --engine rtl")
     if given >= {"replay", "coverage"}:
         raise InputError("--coverage is of a whole regression: leave out --replay")
-    if target.saved and Ports.of(target.design) != Ports.of(target.saved):
-        raise InputError(
-            f"the Verilog in {target.folder} has its own name and width and sideband: leave those flags out"
-        )
+    if (folder := target.folder) and folder.verilog_file():
+        if Ports.of(target.design) != Ports.of(folder.design):
+            raise InputError(
+                f"the Verilog in {folder.path} has its own name, width and sideband: leave those flags out"
+            )
+        if target.design.encoder and not folder.design.encoder:
+            raise InputError(f"{folder.path} has no encoder to verify: leave out --encoder")
     if "soak" not in given:
         if idle := given & {"jobs", "out"}:
             raise InputError(f"--{min(idle)} needs --soak")
@@ -127,8 +163,6 @@ def _check_flags(target: Target, sim: str | None, flags: dict[str, Any]) -> None
     within("soak", flags["soak"], 1, _MOST_SOAKED)
     if "jobs" in given:
         within("jobs", flags["jobs"], 1, 1024)
-    if "out" in given:
-        check_writable(Path(flags["out"]))
 
 
 def _explained(soaked: Soak, design: Design, verilog: str, simulator: Simulator, progress: Progress) -> Soak:
@@ -139,7 +173,9 @@ def _explained(soaked: Soak, design: Design, verilog: str, simulator: Simulator,
     again = regression.diagnosed(simulation, regression.check(simulation, soaked.failure.cases, None))
     if again.passed:
         detail = "is wrong in the soak, but not in the regression's bench: the same command will show it again"
-        return replace(soaked, differences=[replace(soaked.differences[0], detail=detail)], failure=None)
+        return dataclasses.replace(
+            soaked, differences=[dataclasses.replace(soaked.differences[0], detail=detail)], failure=None
+        )
     first = soaked.frames - len(soaked.failure.cases)
-    named = [replace(one, frame=first + one.frame) for one in again.differences]
-    return replace(soaked, differences=named, failure=again.failure)
+    named = [dataclasses.replace(one, frame=first + one.frame) for one in again.differences]
+    return dataclasses.replace(soaked, differences=named, failure=again.failure)

@@ -15,6 +15,7 @@ from .text import read_text
 _Parsed = TypeVar("_Parsed")
 
 FORMAT = 1
+DESIGN_FILE = "design.json"
 _PER_CODE = ("layer_order",)
 _OPTIONAL = (*SOFTWARE, *TRAFFIC, "sideband", "encoder")
 _TOP_KEYS = ("format", "codes", "worst_case_clocks", "tuning", *(key for key in PARAMETERS if key not in _PER_CODE))

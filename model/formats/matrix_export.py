@@ -8,7 +8,7 @@ import numpy as np
 
 from ..codes.code import Code
 from ..errors import InputError, InputWarning
-from .writing import check_writable, write_file
+from .writing import write_file
 
 EXPORTS = {".alist": "alist", ".qc": "qc", ".mtx": "matrixmarket"}
 _MOST_BLOCKS = 1 << 24
@@ -21,7 +21,6 @@ def export_format(path: Path, file_format: str | None, blocks: int) -> str:
         raise InputError(f"end {path} with {', '.join(EXPORTS)}, or give --format: {', '.join(EXPORTS.values())}")
     if file_format == "qc" and blocks > _MOST_BLOCKS:
         raise InputError(f"the base matrix has {blocks:,} blocks, and the limit for qc is {_MOST_BLOCKS:,}: use alist")
-    check_writable(path)
     return file_format
 
 

@@ -1,82 +1,182 @@
-"""Writing files whole or not at all."""
+"""Writing a single file that the user names: whole or not at all, and never over an input or over long work."""
 
 import hashlib
 import os
+import re
 import secrets
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
+from typing import IO, Literal, TextIO
 
 from filelock import FileLock, Timeout
 
 from ..errors import InputError
+from .text import read_text
+
+Place = str | os.PathLike[str]
+LongWork = Literal["results", "a soak", "a tuning", "a datasheet"]
+
+_MARKS: dict[LongWork, str] = {  # a datasheet holds JSON too, so it comes first
+    "a datasheet": r'\s*<.*id="lowfloor-measured"',
+    "results": r'\s*\{(?=.*"curves"\s*:\s*\[).*"circulants"\s*:',
+    "a tuning": r'\s*\{(?=.*"tuning"\s*:\s*\{).*"circulants"\s*:',
+    "a soak": r'\s*\{(?=.*"core"\s*:\s*"[0-9a-f]{64}").*"second_stage"\s*:',
+}
+_standard_output: ContextVar[TextIO] = ContextVar("standard_output")
 
 
-def check_writable(path: Path) -> None:
-    """Refuse now what would fail after a long run."""
-    if os.path.isdir(path) or not os.access(path.absolute().parent, os.W_OK | os.X_OK):  # noqa: PTH112
-        raise InputError(f"cannot write {path}: name a file in a folder that exists and can be written")
+def check_outputs(
+    reads: Iterable[Place], *outputs: Place | None, resumed: tuple[LongWork, Place | None] | None = None
+) -> None:
+    """Refuse, before any work, an output that cannot be written or that would lose something.
+
+    No output may be another output, be among the files that the run `reads`, or hold long work. The exception is one
+    more output, `resumed`, which may hold long work of the kind given with it.
+    """
+    own_kind, own = resumed or (None, None)
+    paths = [Path(output) for output in (own, *outputs) if output is not None]
+    for index, path in enumerate(paths):
+        if any(same_file(path, earlier) for earlier in paths[:index]) and not same_file(path, os.devnull):
+            raise InputError(f"{path} is named twice, and one use would overwrite the other")
+        check_not_read(path, reads)
+        if is_stream(path):
+            continue
+        place = Path(os.path.realpath(path))
+        if os.path.isdir(place) or not (os.path.isdir(place.parent) and os.access(place.parent, os.W_OK | os.X_OK)):
+            raise InputError(f"cannot write {path}: name a file in a folder that exists and can be written")
+        if os.path.exists(place) and not os.access(place, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        if (kind := long_work_in(path)) and not (kind == own_kind and own is not None and index == 0):
+            raise InputError(f"{path} holds {kind}, which took long to make: name another file, or delete it first")
+
+
+def check_not_read(path: Path, reads: Iterable[Place]) -> None:
+    """A terminal or a pipe can be both read and written, and loses nothing by it."""
+    inputs = (0 if str(read) == "-" else read for read in reads)
+    if str(path) != "-" and os.path.isfile(path) and any(same_file(path, read) for read in inputs):
+        raise InputError(f"{path} is an input of this run, or part of a core that is one: write somewhere else")
+
+
+def long_work_in(path: Path) -> LongWork | None:
+    """What the file holds, told by its content, if it is something that a long run made."""
+    with suppress(InputError):
+        text = read_text(path) if holds_something(path) else ""
+        return next((kind for kind, mark in _MARKS.items() if re.match(mark, text, re.DOTALL)), None)
+    return None
+
+
+def holds_something(path: Path) -> bool:
+    """Whether this output is a file that a run could go on from."""
+    return not is_stream(path) and os.path.isfile(path) and path.stat().st_size > 0
+
+
+def same_file(one: Place, other: Place | int) -> bool:
+    """Whether two names, or a name and a file descriptor, lead to one file. It need not exist yet."""
+    try:
+        return os.path.samestat(os.stat(one), os.stat(other))
+    except OSError:
+        return not isinstance(other, int) and os.path.realpath(one) == os.path.realpath(other)
+
+
+def is_standard_output(path: Place) -> bool:
+    return str(path) == "-" or (same_file(path, 1) and not same_file(path, os.devnull))
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is a device, a pipe, or a file that the shell has opened for us. Those are added to, not replaced."""
+    is_descriptor = path.name.isdecimal() and os.path.realpath(path.parent) == os.path.realpath("/dev/fd")
+    is_special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    return is_standard_output(path) or same_file(path, 2) or is_descriptor or is_special
 
 
 @contextmanager
-def held(path: Path | None) -> Iterator[None]:
-    """Keeps other runs from writing this file."""
-    if path is None:
-        yield
-        return
-    name = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:24]
+def report_aside() -> Iterator[None]:
+    """Keeps standard output for a file that is written to it. What is printed meanwhile goes to standard error."""
+    token = _standard_output.set(_standard_output.get(sys.stdout))
     try:
-        lock = FileLock(Path(tempfile.gettempdir()) / f"lowfloor-{name}.lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"another run is writing {path}") from None
-    with lock:
-        yield
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _standard_output.reset(token)
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: str | bytes | Iterable[str | bytes]) -> None:
     """Whoever reads the file, even after a crash, finds all of the old content or all of the new."""
-    content = content.encode() if isinstance(content, str) else content
-    place = Path(os.path.realpath(path))
-    staging = place.with_name(f".lowfloor-{secrets.token_hex(4)}")
     try:
-        if place.exists() and not place.is_file():  # a device or a pipe is not to be replaced
-            place.write_bytes(content)
-            return
-        with staging.open("wb") as file:
-            file.write(content)
+        with _stream(path) if is_stream(path) else _replacement(Path(os.path.realpath(path))) as file:
+            file.writelines(map(encoded, [content] if isinstance(content, str | bytes) else content))
             file.flush()
-            os.fsync(file.fileno())
-        staging.replace(place)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def copy_file(source: Path, path: Path) -> None:
+    """`write_file` for content that may not fit in memory."""
+    with source.open("rb") as file:
+        write_file(path, iter(partial(file.read, 1 << 20), b""))
+
+
+def encoded(content: str | bytes) -> bytes:
+    """A name taken from a file name that is not UTF-8 has characters that only an escape can show."""
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
+
+
+def hidden_name() -> str:
+    return f".lowfloor-{secrets.token_hex(4)}"
+
+
+@contextmanager
+def _stream(path: Path) -> Iterator[IO[bytes]]:
+    shared = _standard_output.get(sys.stdout) if is_standard_output(path) else same_file(path, 2) and sys.stderr
+    if shared:
+        shared.flush()
+    with nullcontext(shared.buffer) if shared else path.open("ab") as file:
+        yield file
+
+
+@contextmanager
+def _replacement(place: Path) -> Iterator[IO[bytes]]:
+    staging = place.with_name(hidden_name())
+    try:
+        with staging.open("wb") as file:
+            with suppress(OSError):  # a private file stays private
+                shutil.copymode(place, staging)
+            yield file
+            os.fsync(file.fileno())
+        staging.replace(place)
     finally:
         with suppress(OSError):
             staging.unlink()
 
 
-def write_folder(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Put files in a folder, and leave its other files alone. A failure leaves the folder as it was.
+@contextmanager
+def held(path: Path | None) -> Iterator[Callable[[str], None]]:
+    """Keeps other runs from writing this file, and gives the function that saves it as the work goes on.
 
-    Everything is written to a hidden folder first, so only renames are left to do.
+    The lock lies beside the file, where every run that can reach the file finds it. A stream gets only the last save.
     """
-    existed = os.path.lexists(folder)
-    staging = (folder if existed else folder.parent) / f".lowfloor-{secrets.token_hex(4)}"
+    if path is None or is_stream(path):
+        latest: dict[str, str] = {}
+        try:
+            yield partial(latest.__setitem__, "content")
+        finally:
+            if path is not None:
+                write_file(path, latest.values())
+        return
+    place = Path(os.path.realpath(path))
+    lock = place.with_name(f".lowfloor-{hashlib.sha256(os.fsencode(place.name)).hexdigest()[:8]}.lock")
     try:
-        if existed and not folder.is_dir():
-            raise InputError(f"{folder} is a file, and a folder is needed")
-        if clash := next((name for name in files if (folder / name).is_dir()), None):
-            raise InputError(f"{folder / clash} is a folder, and a file of that name is to be written")
-        staging.mkdir(parents=True)
-        for name, text in files.items():
-            (staging / name).write_bytes(text.encode() if isinstance(text, str) else text)
-        if existed:
-            for name in files:
-                (staging / name).replace(folder / name)
-        else:
-            staging.rename(folder)
-    except OSError as error:
-        raise InputError(f"cannot write {folder}: {error.strerror}") from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        holding = FileLock(lock).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"another run is writing {path}") from None
+    with holding:
+        try:
+            yield partial(write_file, path)
+        finally:
+            with suppress(OSError):
+                lock.unlink()

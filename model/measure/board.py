@@ -23,7 +23,8 @@ class Board:
     again: that checks the board, and tells which frames the second stage saved.
     """
 
-    def __init__(self, link: Link, design: Design) -> None:
+    def __init__(self, link: Link, design: Design, lists_all_failures: bool = False) -> None:
+        self._lists_all_failures = lists_all_failures
         self._link, self._tuned, self._listed, self.clocks = link, (Point(0), -1), 0, 0
         link.write({Register.CONTROL: 0})
         if link.read([Register.IDENTITY]) != [identity(design)]:
@@ -34,7 +35,7 @@ class Board:
         link.write({Register.CONTROL: 0})
         if self._tuned != (point, seed):
             self._tune(design, point, seed)
-        lists_errors = self._listed < MOST_FAILURES
+        lists_errors = self._lists_all_failures or self._listed < MOST_FAILURES
         link.write(
             {
                 Register.FRAME_HIGH: first >> RUN_BITS,

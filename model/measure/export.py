@@ -17,14 +17,13 @@ from .tally import CONFIDENCE, Rates
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 
 
-def check_export(path: Path) -> None:
-    check_suffix(path, (*PICTURES, ".csv"))
+def check_export(path: Path) -> str:
+    return check_suffix(path, (*PICTURES, ".csv"))
 
 
 def export(rates: Sequence[Rates], path: Path) -> None:
     """In a picture, Eb/N0 and raw error rates get a panel each."""
-    check_export(path)
-    if path.suffix.lower() == ".csv":
+    if check_export(path) == ".csv":
         write_file(path, as_csv(rates))
         return
     panels = {"soft": [one for one in rates if one.rber is None], "read": [one for one in rates if one.rber]}

@@ -1,9 +1,8 @@
 """The results file: every tally of a run, kept up to date so that the run can go on from it."""
 
 import json
-import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +12,7 @@ from typing import Any
 from ..design import Design
 from ..errors import InputError
 from ..formats.design_file import design_json, parse_design, parse_json
-from ..formats.writing import held, write_file
+from ..formats.writing import held, holds_something
 from .points import Point
 from .tally import Rates, Tally
 
@@ -25,6 +24,7 @@ _SAVE_SECONDS = 1.0
 class Curve:
     design: Design
     tallies: dict[Point, Tally] = field(default_factory=dict)
+    lists_all_failures: bool = False  # and not only the first, as the file does
 
     @cached_property
     def saved_design(self) -> str:
@@ -35,8 +35,8 @@ class Curve:
 class Results:
     """A tally covers frames 0 to `frames` - 1 of its seed and point, so what is missing is simply the rest."""
 
-    def __init__(self, seed: int, curves: list[Curve], path: Path | None = None) -> None:
-        self.seed, self.curves, self._path = seed, curves, path
+    def __init__(self, seed: int, curves: list[Curve], store: Callable[[str], None] | None = None) -> None:
+        self.seed, self.curves, self._store = seed, curves, store
         self._saved_at = time.monotonic()
 
     def curve(self, design: Design) -> Curve:
@@ -55,27 +55,28 @@ class Results:
                 yield Rates.of(curve.design, self.seed, point, curve.tallies[point])
 
     def save(self, *, if_due: bool = False) -> None:
-        if self._path is None or (if_due and time.monotonic() < self._saved_at + _SAVE_SECONDS):
+        if self._store is None or (if_due and time.monotonic() < self._saved_at + _SAVE_SECONDS):
             return
         curves = []
         for curve in self.curves:
-            points = ",".join(f"\n  {json.dumps(vars(point) | vars(tally))}" for point, tally in curve.tallies.items())
+            counts = (vars(point) | vars(tally.trimmed()) for point, tally in curve.tallies.items())
+            points = ",".join(f"\n  {json.dumps(one)}" for one in counts)
             curves.append(f'\n {{"design": {curve.saved_design},\n  "points": [{points}]}}')
-        write_file(self._path, f'{{"format": {FORMAT}, "seed": {self.seed}, "curves": [{",".join(curves)}]}}\n')
+        self._store(f'{{"format": {FORMAT}, "seed": {self.seed}, "curves": [{",".join(curves)}]}}\n')
         self._saved_at = time.monotonic()
 
 
 def read_results(path: Path) -> Results:
-    return parse_json(path, "a results file", lambda saved: _results(saved, path))
+    return parse_json(path, "a results file", _results)
 
 
-def _results(saved: dict[str, Any], path: Path) -> Results:
+def _results(saved: dict[str, Any]) -> Results:
     if saved["format"] != FORMAT:
         raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
     curves = [Curve(parse_design(curve["design"]), dict(map(_entry, curve["points"]))) for curve in saved["curves"]]
     if not curves or type(saved["seed"]) is not int:
         raise ValueError
-    return Results(saved["seed"], curves, path)
+    return Results(saved["seed"], curves)
 
 
 def _entry(saved: dict[str, Any]) -> tuple[Point, Tally]:
@@ -94,9 +95,9 @@ def kept_in(path: Path | None, design: Design, seed: int) -> Iterator[Results]:
     if path is None:
         yield Results(seed, [Curve(design)])
         return
-    with held(path):
-        begun = os.path.exists(path) and (path.is_dir() or path.stat().st_size)  # noqa: PTH110  # any name will do
-        results = read_results(path) if begun else Results(seed, [Curve(design)], path)
+    with held(path) as store:
+        earlier = read_results(path) if holds_something(path) else Results(seed, [Curve(design)])
+        results = Results(earlier.seed, earlier.curves, store)
         if (theirs := results.curves[0].design).digest(core=False) != design.digest(core=False):
             other = theirs.label + ", with another matrix, Z or puncturing" * (theirs.code != design.code)
             raise InputError(f"{path} holds results of another design, {other}: name another file")

@@ -10,6 +10,7 @@ from ..design import Design
 from ..formats.pictures import drawable, figure_to
 from ..formats.writing import write_file
 from ..progress import Progress
+from .export import check_export
 from .points import Point
 from .workers import threads
 
@@ -53,7 +54,7 @@ def count_sizes(design: Design, point: Point, seed: int, frames: int, progress: 
 
 def export_sizes(histograms: list[Histogram], path: Path) -> None:
     """A panel for each; or a CSV table of the first."""
-    if path.suffix.lower() == ".csv":
+    if check_export(path) == ".csv":
         rows = (f"{index * histograms[0].step:g},{count}\n" for index, count in enumerate(histograms[0].counts))
         write_file(path, "".join(("size,messages\n", *rows)))
         return

@@ -1,6 +1,6 @@
 """What a range of frames did."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,11 @@ class Tally:
     failures: tuple[int, ...] = ()
 
     def __add__(self, later: "Tally") -> "Tally":
-        sums = {field.name: getattr(self, field.name) + getattr(later, field.name) for field in fields(self)}
-        return Tally(**sums | {"failures": sums["failures"][:MOST_FAILURES]})
+        return Tally(**{field.name: getattr(self, field.name) + getattr(later, field.name) for field in fields(self)})
+
+    def trimmed(self) -> "Tally":
+        """With no more `failures` than a results file keeps."""
+        return replace(self, failures=self.failures[:MOST_FAILURES])
 
 
 def count(design: Design, point: Point, seed: int, first: int, end: int) -> Tally:

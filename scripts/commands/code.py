@@ -1,6 +1,5 @@
 """`lowfloor code`: `list`, `info`, `export` and `construct`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -10,11 +9,11 @@ import lowfloor
 from ...model.formats.matrix_export import EXPORTS
 from ...model.formats.matrix_text import LAYOUTS
 from .display import print_facts, print_files, print_json, print_table, progress_bar
-from .options import json_flag, matrix_options, seed_option
+from .options import OutputFile, json_flag, matrix_options, seed_option
 
 _MOST_SHOWN = 24  # items of a long list
 _file_option = click.option(
-    "-o", "--out", required=True, type=click.Path(path_type=Path), help="The .alist, .qc or .mtx file to write."
+    "-o", "--out", required=True, type=OutputFile(), help="The .alist, .qc or .mtx file to write."
 )
 _format_option = click.option("--format", type=click.Choice(list(EXPORTS.values())), help="[default: by the suffix]")
 
@@ -38,7 +37,7 @@ def list_(as_json: bool) -> None:
 @command.command("info")
 @click.argument("code")
 @matrix_options
-@click.option("--picture", type=click.Path(path_type=Path), help="Draw the matrix in this .png or .svg file.")
+@click.option("--picture", type=OutputFile(), help="Draw the matrix in this .png or .svg file.")
 @json_flag
 def info(code: str, as_json: bool, **flags: Any) -> None:
     """Show a code's sizes, degrees, cycles and threshold."""

@@ -7,11 +7,12 @@ from typing import Any
 
 import click
 
+from ...model.formats.writing import check_outputs
 from ..target import Target
 from .display import print_json, printable
-from .options import Command, channel_options, json_flag, points, seed_option
+from .options import Command, OutputFile, channel_options, json_flag, points, seed_option
 
-_FILE = click.Path(path_type=Path)
+_FILE = OutputFile()
 _ROW = "{:>8}  {:>13}  {:>7}  {:>10}  {:>8}  {:>20}  {:>8}  {:>8}  {:>10}  {:>6}  {:>5}  {}"
 _HEADINGS = ("frames", "errors", "undetected", "FER", "95% interval", "BER", "raw BER", "iterations", "saved", "lost")
 _OPTIONS = (
@@ -23,7 +24,9 @@ _OPTIONS = (
     click.option("--time", type=float, metavar="SECONDS", help="End a point after this long."),
     seed_option,
     click.option("-o", "--out", type=_FILE, help="Keep the results in this file as they come, or go on from it."),
-    click.option("--failures", type=_FILE, help="Write the frames in error here, for `verify --llrs` and `decode`."),
+    click.option(
+        "--failures", type=_FILE, help="Write all the frames in error here, for `verify --llrs` and `decode`."
+    ),
     click.option("--plot", "plots", type=_FILE, multiple=True, help="Write a .png, .svg or .csv of the results."),
     json_flag,
 )
@@ -42,9 +45,9 @@ def channels_and_limits(target: Target, plots: list[Path], flags: dict[str, Any]
 
     channels = measuring.points_of(points(flags["ebn0"], "--ebn0"), points(flags["rber"], "--rber"), flags["reads"])
     limits = measuring.limits_of(flags["frames"], flags["errors"], flags["time"])
-    measuring.check_distinct(*target.files, flags["out"], flags["failures"], *plots)
     for path in plots:
         check_export(path)
+    check_outputs(target.files, flags["failures"], *plots, resumed=("results", flags["out"]))
     return channels, limits
 
 

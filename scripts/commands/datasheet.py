@@ -10,21 +10,33 @@ import lowfloor
 from ...rtl.flow.families import FAMILIES
 from ..target import Target
 from .display import print_json, progress_bar
-from .options import channel_options, codes_argument, design_options, jobs_option, json_flag, points, seed_option
-
-_FILE = click.Path(path_type=Path)
+from .options import (
+    OutputFile,
+    channel_options,
+    codes_argument,
+    design_options,
+    jobs_option,
+    json_flag,
+    points,
+    seed_option,
+)
 
 
 @click.command("datasheet")
 @codes_argument
-@click.option("-o", "--out", type=_FILE, help="The page to write or add to.  [default: datasheet.html]")
+@click.option("-o", "--out", type=OutputFile(), help="The page to write or add to.  [default: datasheet.html]")
 @click.option(
     "--measure",
     metavar="LIST",
     help="Of curves, floor, throughput, resources and verification, with commas; or all, or none.  "
     "[default: curves and floor, if the page lacks them]",
 )
-@click.option("--results", type=_FILE, multiple=True, help="Add the counts in this file from `simulate` or `sweep`.")
+@click.option(
+    "--results",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    help="Add the counts in this file from `simulate` or `sweep`.",
+)
 @channel_options("A list with commas, or start:step:stop.  [default: around the waterfall]")
 @click.option("--frames", type=int, help="The most to count at a point; the floor gets a quarter.  [default: by size]")
 @click.option("--family", type=click.Choice(list(FAMILIES)), default="ecp5", show_default=True, help="For resources.")

@@ -1,5 +1,6 @@
 """`lowfloor generate`."""
 
+from functools import partial
 from pathlib import Path
 
 import click
@@ -8,16 +9,17 @@ import lowfloor
 
 from ..target import Target
 from .display import print_files, progress_bar
-from .options import codes_argument, design_options, folder_option, json_flag
+from .options import codes_argument, design_options, folder_option, json_flag, replace_flag
 
 
 @click.command("generate")
 @codes_argument
 @folder_option
+@replace_flag
 @json_flag
-@design_options
-def command(target: Target, folder: Path, as_json: bool) -> None:
+@partial(design_options, purpose="generate")
+def command(target: Target, folder: Path, replace: bool, as_json: bool) -> None:
     """Write a decoder core as Verilog, with its design.json."""
     with progress_bar() as progress:
-        files = lowfloor.generate(target, folder, progress=progress)
+        files = lowfloor.generate(target, folder, replace=replace, progress=progress)
     print_files(files, as_json)

@@ -1,6 +1,5 @@
 """`lowfloor histogram`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -9,7 +8,7 @@ import lowfloor
 
 from ..target import Target
 from .display import print_json, print_table, progress_bar
-from .options import channel_options, codes_argument, design_options, json_flag, seed_option
+from .options import OutputFile, channel_options, codes_argument, design_options, json_flag, seed_option
 
 
 @click.command("histogram")
@@ -17,7 +16,7 @@ from .options import channel_options, codes_argument, design_options, json_flag,
 @channel_options("One value.", float)
 @click.option("--frames", default=1000, show_default=True, help="Frames to decode.")
 @seed_option
-@click.option("-o", "--out", type=click.Path(path_type=Path), help="Also write a .png, .svg or .csv.")
+@click.option("-o", "--out", type=OutputFile(), help="Also write a .png, .svg or .csv.")
 @json_flag
 @design_options
 def command(target: Target, as_json: bool, **flags: Any) -> None:

@@ -14,10 +14,11 @@ import numpy as np
 
 from ...model.design import PARAMETERS, Design
 from ...model.errors import InputError, InputWarning
-from ...model.formats.design_file import read_design
+from ...model.formats.design_file import DESIGN_FILE, read_design
 from ...model.formats.matrix_text import LAYOUTS
+from ...model.formats.writing import is_standard_output, report_aside
 from ...model.reference.choices import POSTS, QUANTISERS, RULES
-from ..target import Target, resolve
+from ..target import MATRIX_FLAGS, Place, Purpose, Target, resolve
 
 Command = Callable[..., Any]
 
@@ -65,11 +66,24 @@ _EXPLAINED = ("growth", "uniform", "levels", "layer_order", "lanes", "frames_in_
 _MAX_POINTS = 1000
 
 
+class OutputFile(click.Path):
+    """A file to write. If it is standard output, what the command has to say goes to standard error instead."""
+
+    def __init__(self) -> None:
+        super().__init__(path_type=Path, readable=False)
+
+    def convert(self, value: Place, parameter: click.Parameter | None, context: click.Context | None) -> Path:
+        if context is not None and is_standard_output(value):
+            context.with_resource(report_aside())
+        return Path(value)
+
+
 def _some_code(context: click.Context, _: click.Parameter, codes: tuple[str, ...]) -> tuple[str, ...]:
     """The files after CODE take their words first, so click would blame CODE for a missing file."""
     if not codes:
-        arguments = [one for one in context.command.params if isinstance(one, click.Argument)]
-        raise InputError(f"too few arguments: give {' '.join(str(one.name).upper() for one in arguments)}")
+        names = [str(one.name).upper() for one in context.command.params if isinstance(one, click.Argument)]
+        hint = "; a file comes after the code, and - is standard input" if len(names) > 1 else ""
+        raise InputError(f"too few arguments: give {' '.join(names)}{hint}")
     return codes
 
 
@@ -89,18 +103,27 @@ folder_option = click.option(
     metavar="DIR",
     help="The folder to write.",
 )
+replace_flag = click.option(
+    "--replace", is_flag=True, help="Write over files in the folder that are not ours, or that have been edited."
+)
 
 
-def design_options(command: Command) -> Command:
-    """Adds the design's flags. In place of them and `code`, the command gets the `target` that they make."""
+def design_options(command: Command, purpose: Purpose = "use") -> Command:
+    """Adds the design's flags. In place of them and `code`, the command gets the `target` that they make.
+
+    Any other argument is a file that the command reads, and the target is told of it.
+    """
 
     @functools.wraps(command)
-    def gathering(code: tuple[str, ...], z: int | None, layout: str | None, design: Path | None, **flags: Any) -> Any:
+    def gathering(code: tuple[str, ...], design: Path | None, **flags: Any) -> Any:
         given = {key: value for key in PARAMETERS if (value := flags.pop(key)) is not None}
-        reading = {"z": z, "layout": layout}
+        reading = {key: flags.pop(key) for key in MATRIX_FLAGS}
         if design is None:
-            return command(target=resolve(code, reading | given), **flags)
-        return command(target=resolve(_with_saved(resolve(code, reading), design), given), **flags)
+            target = resolve(code, reading | given, purpose)
+        else:
+            target = resolve(_with_saved(resolve(code, reading, purpose), design), given)
+        arguments = (one.name for one in click.get_current_context().command.params if isinstance(one, click.Argument))
+        return command(target=target.reading(*(flags.get(str(name)) for name in arguments)), **flags)
 
     saved_help = "A saved design.json, which the other flags override."
     return click.option("--design", type=click.Path(path_type=Path), help=saved_help)(
@@ -143,12 +166,13 @@ def _with_flags(decorated: Command, keys: Sequence[str] = tuple(DESIGN_FLAGS)) -
 
 
 def _with_saved(target: Target, path: Path) -> Target:
-    saved = read_design(path / "design.json" if path.is_dir() else path)
+    file = path / DESIGN_FILE if path.is_dir() else path
+    saved = read_design(file)
     if target.design.codes != saved.codes:
         doubt = f"{path} is for {saved.code.name}: its layer order, puncturing and lanes do not apply to this code"
         warnings.warn(doubt, InputWarning, stacklevel=1)
         saved = saved.replace(code=target.design.codes)
-    return replace(target, design=saved)
+    return replace(target, design=saved).reading(*Target(saved, file=file).files)
 
 
 def channel_options(form: str, kind: type = str) -> Callable[[Command], Command]:

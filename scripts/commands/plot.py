@@ -7,12 +7,12 @@ import click
 import lowfloor
 
 from .display import print_files
-from .options import json_flag
+from .options import OutputFile, json_flag
 
 
 @click.command("plot")
 @click.argument("results", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("-o", "--out", required=True, type=click.Path(path_type=Path), help="A .png, .svg or .csv to write.")
+@click.option("-o", "--out", required=True, type=OutputFile(), help="A .png, .svg or .csv to write.")
 @json_flag
 def command(results: list[Path], out: Path, as_json: bool) -> None:
     """Draw the error rates in results files, or export them as CSV."""

@@ -9,14 +9,15 @@ import click
 import lowfloor
 
 from .display import print_json, print_table, progress_bar
-from .options import json_flag
+from .options import jobs_option, json_flag, replace_flag
 
 
 @click.command("reproduce")
 @click.argument("name", required=False)
 @click.option("--full", is_flag=True, help="The long run, in place of one of a few minutes. It can be resumed.")
 @click.option("-o", "--out", default="lowfloor-reproduce", show_default=True, help="The folder for results and plots.")
-@click.option("--jobs", type=int, help="Threads.  [default: one for each core]")
+@replace_flag
+@jobs_option
 @json_flag
 def command(name: str | None, as_json: bool, **run: Any) -> None:
     """Run a paper's table or figure again, beside the published values. Without NAME, list them."""

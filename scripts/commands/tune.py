@@ -8,31 +8,26 @@ import click
 import lowfloor
 
 from ...model.design import Design
-from ...model.errors import InputError
 from ...model.measure.points import Point
 from ..target import Target
 from .display import print_json, print_table, progress_bar
-from .options import channel_options, codes_argument, design_options, jobs_option, json_flag, seed_option
-
-_USUAL = Path("design.json")
+from .options import OutputFile, channel_options, codes_argument, design_options, jobs_option, json_flag, seed_option
 
 
 @click.command("tune")
 @codes_argument
 @channel_options("[default: where about 1 frame in 1,000 is wrong]", float)
 @click.option("--frames", type=int, help="The most for each design tried.  [default: by the code's size]")
-@click.option("-o", "--out", type=click.Path(path_type=Path), help="A .json, or a folder.  [default: design.json]")
+@click.option("-o", "--out", type=OutputFile(), default="design.json", show_default=True, help="A .json, or a folder.")
+@click.option("--replace", is_flag=True, help="Write over an earlier tuning.")
 @seed_option
 @jobs_option
 @json_flag
 @design_options
-def command(target: Target, out: Path | None, as_json: bool, **run: Any) -> None:
+def command(target: Target, out: Path, as_json: bool, **run: Any) -> None:
     """Find the best step, growth, offset and eta for a channel, and write that design."""
     from ..predicting import design_path
 
-    if out is None and _USUAL.exists():
-        raise InputError("there is a design.json here already: name the file to write with -o")
-    out = out or _USUAL
     with progress_bar() as progress:
         tuning = lowfloor.tune(target, out=out, progress=progress, **run)
     if as_json:

@@ -9,12 +9,21 @@ import lowfloor
 
 from ..target import Target
 from .display import print_files, progress_bar
-from .options import channel_options, codes_argument, design_options, folder_option, json_flag, seed_option
+from .options import (
+    channel_options,
+    codes_argument,
+    design_options,
+    folder_option,
+    json_flag,
+    replace_flag,
+    seed_option,
+)
 
 
 @click.command("vectors")
 @codes_argument
 @folder_option
+@replace_flag
 @click.option("--frames", default=20, show_default=True, help="How many.")
 @channel_options("[default: no channel, but a mix that reaches every stage]", float)
 @seed_option

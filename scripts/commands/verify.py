@@ -1,6 +1,7 @@
 """`lowfloor verify`."""
 
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ import lowfloor
 from ...model.formats.frames import read_llrs
 from ..target import Target
 from .display import print_differences, print_facts, print_json, progress_bar
-from .options import codes_argument, design_options, json_flag, seed_option, sim_option
+from .options import OutputFile, codes_argument, design_options, json_flag, replace_flag, seed_option, sim_option
 
 if TYPE_CHECKING:
     from ...tb.bench.regression import EncoderVerdict, Verification
@@ -24,29 +25,30 @@ if TYPE_CHECKING:
 @click.option("--llrs", type=click.Path(path_type=Path), help="Send these frames, in steps, such as `simulate` saves.")
 @seed_option
 @click.option("--keep", default="lowfloor-mismatch", show_default=True, metavar="DIR", help="Where a mismatch is left.")
+@replace_flag
 @click.option("--replay", is_flag=True, help="CODE is such a folder: run its failing stream again.")
-@click.option("--waves", type=click.Path(path_type=Path), help="With --replay, write a VCD waveform here.")
+@click.option("--waves", type=OutputFile(), help="With --replay, write a VCD waveform here.")
 @click.option("--coverage", is_flag=True, help="Count functional bins and, under Verilator, lines.")
 @click.option("--soak", type=int, metavar="N", help="Stream N frames against the fast engine instead, under Verilator.")
 @click.option("--jobs", type=int, help="With --soak, the simulations at once.  [default: one for each core]")
-@click.option("-o", "--out", type=click.Path(path_type=Path), help="With --soak, a file to keep, or to go on from.")
+@click.option("-o", "--out", type=OutputFile(), help="With --soak, a file to keep, or to go on from.")
 @json_flag
-@design_options
+@partial(design_options, purpose="verify")
 def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int:
     """Run the cocotb regression against the model. Given a folder, it tests the Verilog that is there."""
     from ...tb.soak.run import Soak
 
     frames = None if llrs is None else read_llrs(llrs, target.design.matched)
     with progress_bar() as progress:
-        verdict = lowfloor.verify(target, llrs=frames, progress=progress, **run)
+        verdict = lowfloor.verify(target.reading(llrs), llrs=frames, progress=progress, **run)
     if as_json:
         print_json(verdict.as_json())
         return 0 if verdict.passed else 1
     if verdict.differences:
         click.echo(f"FAIL: under {verdict.simulator}, {verdict.mismatches} of {verdict.frames:,} frames differ")
         print_differences(verdict.differences)
-        if verdict.replay:
-            click.echo(f"The first one's LLRs are in {Path(run['keep']) / 'frame.llr'}. For a waveform:")
+        if verdict.kept:
+            click.echo(f"The first one's LLRs are in {verdict.kept / 'frame.llr'}. For a waveform:")
             click.echo(f"  {verdict.replay}")
     elif isinstance(verdict, Soak):
         click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames:,} frames equal the fast engine's")
@@ -56,6 +58,7 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
     if not isinstance(verdict, Soak):
         _print_coverage(verdict, target.design.name)
         _print_encoder(verdict.encoder)
+    click.echo(f"Tested: {verdict.tested or 'Verilog generated for this run'}")
     return 0 if verdict.passed else 1
 
 

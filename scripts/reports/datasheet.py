@@ -10,14 +10,14 @@ from jinja2 import UndefinedError
 from ...model.errors import InputError
 from ...model.floor.search import check_floor
 from ...model.formats.pictures import check_suffix
-from ...model.formats.writing import held, write_file
+from ...model.formats.writing import check_outputs, held, holds_something
 from ...model.measure.campaign import MAX_FRAMES
 from ...model.measure.results import read_results
 from ...model.progress import Progress, silent
 from ...rtl.flow.synthesis import check_family
 from ...rtl.plan import check_size
 from ...tb.bench.simulators import find_simulator
-from ..measuring import Values, check_distinct, check_run, points_of
+from ..measuring import Values, check_run, points_of
 from ..target import Place, Source, Target, resolve, within
 from .measurements import Lines, Measurer
 from .page import render
@@ -60,18 +60,19 @@ def datasheet(
     Without `replace`, a run that would drop anything from the file is refused.
     """
     target = resolve(design, parameters)
-    page = (target.folder or Path()) / "datasheet.html" if out is None else Path(out)
+    page = Path(target.folder.path if target.folder else "", "datasheet.html") if out is None else Path(out)
     points = [] if ebn0 is None and rber is None and reads is None else points_of(ebn0, rber, reads)
     check_size(target.design)
     check_family(family, route)
-    check_run([target.design], points, seed, None)
+    check_run([target.design], points, seed)
     check_suffix(page, (".html", ".htm"))
-    check_distinct(*target.files, page)
+    results = [results] if isinstance(results, str | os.PathLike) else list(results or ())
+    check_outputs([*target.files, *results], resumed=("a datasheet", page))
     frames = None if frames is None else within("frames", frames, 1, MAX_FRAMES)
     reads = points[0].reads if points else None
     measurer = Measurer(target, points, reads, frames, family, route, seed, jobs, progress)
-    counted = _counts(target, [results] if isinstance(results, str | os.PathLike) else results or ())
-    with held(page):
+    counted = _counts(target, results)
+    with held(page) as save:
         record = _record(target, page, replace)
         usual = [name for name in OF_THE_RESULTS if points or name not in record.measured] + ["resources"] * route
         wanted = usual if measure is None else _wanted(measure)
@@ -82,9 +83,9 @@ def datasheet(
         _add(record, "curves", counted)
         for name in wanted:  # the page is written after each, so an interruption loses only one
             _add(record, name, getattr(measurer, name)())
-            write_file(page, render(target, record, page))
+            save(render(target, record, page))
         if not wanted:
-            write_file(page, render(target, record, page))
+            save(render(target, record, page))
     wrong = [line for name in ("throughput", "verification") for line in record.measured.get(name, [])]
     return Datasheet(
         page,
@@ -105,7 +106,7 @@ def _wanted(measure: str | Iterable[str]) -> list[str]:
 def _record(target: Target, page: Path, replace: bool) -> Record:
     record, earlier = Record.of(target), read_record(page)
     advice = "name another file with -o, or give --replace"
-    if earlier is None and page.is_file() and page.stat().st_size and not replace:
+    if earlier is None and holds_something(page) and not replace:
         raise InputError(f"{page} exists, and is no datasheet: {advice}")
     if earlier and (lost := record.inherit(earlier)) and not replace:
         raise InputError(f"{page} is not of this design or its Verilog, and would lose its {', '.join(lost)}: {advice}")

@@ -40,8 +40,8 @@ def render(target: Target, record: Record, out: Path) -> str:
         design=design,
         plan=plan_of(design),
         version=version("lowfloor"),
-        source=shlex.join(_source(target)),
-        out=shlex.quote(str(out)),
+        source=shlex.join(_source(target, out.parent)),
+        out=shlex.quote(out.name),
         parameters=_parameters(design),
         ports=described_ports(design),
         words={"control": _fields(CONTROL), "status": _fields(STATUS)},
@@ -69,13 +69,16 @@ def _pictures(design: Design, measured: dict[str, Any]) -> dict[str, str]:
     return {name: figures.embedded(*drawing) for name, drawing in drawings.items()}
 
 
-def _source(target: Target) -> list[str]:
-    """The words that stand for the design in a command."""
-    design, place = target.design, target.folder or target.file
-    parts = list(zip_longest(design.codes, target.parts))
-    names = [str(file or (one.name if one.name in catalogue.entries() else "CODE")) for one, file in parts]
-    words, sizes = ([str(place)], {design.code.z}) if place else (names, {one.z for one, file in parts if file})
-    saved = target.saved or (read_design(target.file) if target.file and target.file.suffix == ".json" else None)
+def _source(target: Target, home: Path) -> list[str]:
+    """The words that stand for the design in a command that is run in the page's folder, `home`."""
+    design, place = target.design, target.folder.path if target.folder else target.file
+    parts = list(zip_longest(design.codes, target.matrices))
+    names = [
+        _seen_from(home, file) if file else one.name if one.name in catalogue.entries() else "CODE"
+        for one, file in parts
+    ]
+    words, sizes = [_seen_from(home, place)] if place else names, {one.z for one, file in parts if file}
+    saved = target.folder.design if target.folder else read_design(target.file) if target.file else None
     words += ["--z", str(*sizes)] if len(sizes) == 1 and not saved else []
     usual = (saved or Design(design.codes)).parameters()
     changed = {key: value for key, value in design.parameters().items() if value != usual.get(key)}
@@ -83,6 +86,12 @@ def _source(target: Target) -> list[str]:
     if "layer_order" in changed and len(design.codes) > 1:
         changed["layer_order"] = ";".join(",".join(map(str, order)) for order in design.layer_orders)
     return words + flags(changed)
+
+
+def _seen_from(home: Path, path: Path) -> str:
+    """A page is sent to other people, so of a path outside its own folder it shows only the last name."""
+    home, path = home.resolve(), path.resolve()
+    return str(path.relative_to(home)) if path.is_relative_to(home) else path.name
 
 
 def _parameters(design: Design) -> list[tuple[str, str, str]]:

@@ -9,6 +9,8 @@ from typing import Any
 
 from ...model.errors import InputError
 from ...model.formats.text import read_bytes
+from ...model.formats.writing import holds_something
+from ..generated import read_verilog
 from ..target import Target
 
 FORMAT = 1
@@ -16,6 +18,7 @@ OF_THE_RESULTS = ("curves", "floor")
 OF_THE_CORE = ("throughput", "resources", "verification")
 MEASUREMENTS = (*OF_THE_RESULTS, *OF_THE_CORE)
 
+_PATHS = ("tested", "replay")  # keys of a verification
 _EMBEDDED = re.compile(rb'<script type="application/json" id="lowfloor-measured">(.*?)</script>', re.DOTALL)
 
 
@@ -29,7 +32,8 @@ class Record:
 
     @classmethod
     def of(cls, target: Target) -> "Record":
-        verilog = target.saved_verilog() or ""
+        file = target.folder.verilog_file() if target.folder and target.folder.has_core else None
+        verilog = read_verilog(file) if file else ""
         own = hashlib.sha256(" ".join(verilog.split()).encode()).hexdigest()[:16] if verilog else "generated"
         return cls(target.design.digest(core=False), f"{target.design.digest(core=True)} {own}")
 
@@ -40,12 +44,17 @@ class Record:
         return [name for name in earlier.measured if name not in held]
 
     def as_json(self) -> dict[str, Any]:
-        return {"format": FORMAT, **vars(self)}
+        """A page is sent to other people, so it is told nothing of where files lie on this machine."""
+        measured = {
+            name: [{key: None if key in _PATHS else value for key, value in line.items()} for line in lines]
+            for name, lines in self.measured.items()
+        }
+        return {"format": FORMAT, "results": self.results, "core": self.core, "measured": measured}
 
 
 def read_record(page: Path) -> Record | None:
     """None if there is no datasheet there."""
-    if not page.is_file() or not (found := _EMBEDDED.search(read_bytes(page))):
+    if not holds_something(page) or not (found := _EMBEDDED.search(read_bytes(page))):
         return None
     try:
         saved = json.loads(found[1])

@@ -61,7 +61,6 @@ def sizes(study: Study) -> Iterator[Finding]:
     runs = ((short, Point(rber=0.03), 7), (margulis, Point(2.25), 7.75))
     found = [count_sizes(design, point, 0, study.sized(20_000, 200_000), study.progress) for design, point, _ in runs]
     export_sizes(found, study.picture)
-    study.drawn = True
     for one, (design, _, top) in zip(found, runs, strict=True):
         yield Finding(f"share above {top}, {design.code.name}", one.share_above(top), published="substantial")
 

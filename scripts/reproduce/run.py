@@ -1,11 +1,12 @@
 """The public function that runs an experiment."""
 
 import difflib
+import tempfile
 from pathlib import Path
 
 from ...model.errors import InputError
+from ...model.formats.folder import OutputFolder
 from ...model.formats.pictures import figure_to
-from ...model.formats.writing import check_writable, write_folder
 from ...model.measure.export import draw_panels
 from ...model.progress import Progress, silent
 from ..target import Place
@@ -24,6 +25,7 @@ def reproduce(
     *,
     full: bool = False,
     out: Place = "lowfloor-reproduce",
+    replace: bool = False,
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> list[Finding]:
@@ -31,14 +33,17 @@ def reproduce(
     if name not in EXPERIMENTS:
         hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(str(name), EXPERIMENTS, n=1))
         raise InputError(f"unknown experiment {name!r}.{hint} `lowfloor reproduce` lists them all.")
-    write_folder(Path(out), {})
-    study = Study(Path(out), Path(out, f"{name}.png"), full, jobs, progress)
-    check_writable(study.picture)
-    findings = list(EXPERIMENTS[name](study))
-    if study.panels:
-        draw_panels(study.panels, study.picture)
-    elif not study.drawn:
-        _draw_findings(findings, study.picture)
+    folder, picture = Path(out), f"{name}.png"
+    output = OutputFolder(folder, [picture], replace=replace, stay=[f"{other}.png" for other in EXPERIMENTS])
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch:
+        study = Study(folder, Path(scratch, picture), full, jobs, progress)
+        findings = list(EXPERIMENTS[name](study))
+        if study.panels:
+            draw_panels(study.panels, study.picture)
+        elif not study.picture.exists():
+            _draw_findings(findings, study.picture)
+        output.write({picture: study.picture.read_bytes()})
     return findings
 
 

@@ -70,7 +70,6 @@ class Study:
     jobs: int | None
     progress: Progress
     panels: dict[str, list[Rates]] = field(default_factory=dict)
-    drawn: bool = False  # by the experiment itself
 
     def sized(self, quick: _Size, full: _Size) -> _Size:
         return full if self.full else quick

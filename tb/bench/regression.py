@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -34,7 +35,11 @@ class Failure:
 
 @dataclass(frozen=True)
 class Verification(Verdict):
-    """`outcomes` counts the paths taken."""
+    """`outcomes` counts the paths taken.
+
+    `tested` is the Verilog's file, or None for Verilog that was generated for the run. A failure is `kept` in a folder,
+    and `replay` is the command that runs it again.
+    """
 
     simulator: str
     outcomes: dict[str, int]
@@ -42,13 +47,15 @@ class Verification(Verdict):
     probed: bool
     clocks_per_iteration: float | None = None
     failure: Failure | None = None
+    tested: str | None = None
+    kept: Path | None = None
     replay: str | None = None
     encoder: "EncoderVerdict | None" = None
     coverage: Coverage | None = None
     runs: Sequence[tuple[Sequence[Case], Recording]] = field(default=(), repr=False)
 
     def as_json(self) -> dict[str, Any]:
-        keys = ("clocks_per_iteration", "outcomes", "second_stage", "simulator", "probed", "replay")
+        keys = ("clocks_per_iteration", "outcomes", "second_stage", "simulator", "probed", "tested", "replay")
         return self.json_with(*keys) | {
             "encoder": self.encoder and self.encoder.json_with("clocks_per_frame"),
             "coverage": self.coverage and self.coverage.as_json(),

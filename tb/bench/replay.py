@@ -10,7 +10,7 @@ from ..frames import Case, Frame, design_of, received, solve
 from .regression import Failure
 
 FORMAT = 1
-REPLAY_FILE = "replay.json"
+REPLAY_FILE, FRAME_FILE = "replay.json", "frame.llr"
 
 
 def replay_files(design: Design, failure: Failure) -> dict[str, str]:
@@ -27,7 +27,7 @@ def replay_files(design: Design, failure: Failure) -> dict[str, str]:
     llrs = " ".join(map(str, received(design, frame).tolist()))
     return {
         REPLAY_FILE: json.dumps(stream) + "\n",
-        "frame.llr": f"# in steps: read with --quantized{flags}\n{llrs}\n",
+        FRAME_FILE: f"# in steps: read with --quantized{flags}\n{llrs}\n",
     }
 
 

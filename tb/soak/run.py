@@ -11,7 +11,7 @@ from typing import Any
 from ...model.design import Design
 from ...model.errors import InputError
 from ...model.formats.design_file import parse_json
-from ...model.formats.writing import held, write_file
+from ...model.formats.writing import held, holds_something
 from ...model.measure import workers
 from ...model.progress import Progress
 from ...rtl.plan import plan_of
@@ -48,6 +48,8 @@ class Soak(Verdict):
     iterations: int
     clocks: int
     failure: Failure | None = field(default=None, repr=False)
+    tested: str | None = None
+    kept: Path | None = None
     replay: str | None = None
 
     @property
@@ -55,7 +57,8 @@ class Soak(Verdict):
         return self.clocks / self.iterations if self.passed else None
 
     def as_json(self) -> dict[str, Any]:
-        return self.json_with("clocks_per_iteration", "second_stage", "iterations", "clocks", "simulator", "replay")
+        keys = ("clocks_per_iteration", "second_stage", "iterations", "clocks", "simulator", "tested", "replay")
+        return self.json_with(*keys)
 
 
 def soak(
@@ -71,7 +74,7 @@ def soak(
     """`out` keeps the totals, and a run goes on from those that it finds there."""
     facts = f"{design.core.digest(core=True)} {verilog}"
     identity = {"format": FORMAT, "core": hashlib.sha256(facts.encode()).hexdigest(), "seed": seed}
-    with held(out), workers.threads(jobs) as pool:
+    with held(out) as save, workers.threads(jobs) as pool:
         totals = read_totals(out, identity)
         pump = Pump(design, verilog, verilator, progress)
         chunks.chunk(design, seed, 0)  # Numba compiles, and each cache fills, in one thread
@@ -86,8 +89,8 @@ def soak(
             running.extend(islice(futures, 1))
             more, wrong = running.popleft().result()
             totals += more
-            if out and not wrong:  # the same command then meets the same frames, from the same reset
-                write_file(out, json.dumps(identity | asdict(totals)) + "\n")
+            if not wrong:  # the same command then meets the same frames, from the same reset
+                save(json.dumps(identity | asdict(totals)) + "\n")
     verdict = Soak(differences=[], simulator=str(verilator), **asdict(totals))
     if wrong is None:
         return verdict
@@ -119,5 +122,4 @@ def read_totals(path: Path | None, identity: dict[str, Any]) -> Totals:
             raise ValueError
         return totals
 
-    begun = path is not None and path.exists() and path.stat().st_size
-    return parse_json(path, "a soak's file", parse) if path and begun else Totals()
+    return parse_json(path, "a soak's file", parse) if path and holds_something(path) else Totals()

@@ -2,8 +2,11 @@
 
 import csv
 import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -65,13 +68,19 @@ SHORT = Design(Code.from_base([[0, 0, 0, 0, -1, 0], [0, 1, 3, -1, 2, 5], [0, 4, 
 def broken(good, module, pattern, replacement):
     """A copy of the folder, with one line of one module changed."""
     folder = Path("broken core")
-    lowfloor.generate(good, folder)
+    lowfloor.generate(good, folder, replace=True)
     before, rest = (folder / "ldpc_decoder.v").read_text().split(f"module ldpc_decoder{module}(")
     body, after = rest.split("endmodule", 1)
     body, changes = re.subn(pattern, replacement, body, count=1)
     assert changes == 1
     (folder / "ldpc_decoder.v").write_text(f"{before}module ldpc_decoder{module}({body}endmodule{after}")
     return folder
+
+
+def shell(line, **variables):
+    """A line of bash, with this installation's `lowfloor` on PATH."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"} | variables
+    return subprocess.run(["bash", "-o", "pipefail", "-c", line], env=environment, capture_output=True, check=False)
 
 
 def golden_set(name, **core):

@@ -1,0 +1,89 @@
+"""A folder with a design.json in it, and usually a core or a tester beside that."""
+
+import os
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..model.design import Design
+from ..model.errors import InputError
+from ..model.formats.design_file import DESIGN_FILE, read_design
+from ..model.formats.folder import MANIFEST, OutputFolder, read_manifest
+from ..model.formats.text import read_text
+from ..model.formats.writing import Place
+
+_TESTERS_FILES = ("top.bit", "top.bin", "lowfloor_tester.v")
+
+
+@dataclass(frozen=True)
+class Generated:
+    path: Path
+    design: Design
+
+    @classmethod
+    def read(cls, path: Path) -> "Generated":
+        if not os.path.exists(path / DESIGN_FILE):
+            raise InputError(f"{path} has no {DESIGN_FILE}, so it is not a folder that `generate` wrote")
+        return cls(path, read_design(path / DESIGN_FILE))
+
+    @property
+    def files(self) -> set[Path]:
+        """All that lowfloor wrote there, or may have."""
+        names = {MANIFEST, "replay.json", *core_names(self.design), *_TESTERS_FILES}
+        with suppress(InputError):
+            names |= read_manifest(self.path).keys()
+        return {self.path / name for name in names}
+
+    @property
+    def has_core(self) -> bool:
+        file = self.verilog_file()
+        return file is not None and os.path.exists(file)
+
+    def verilog_file(self, encoder: bool = False) -> Path | None:
+        """None if the folder is not meant to have one."""
+        if is_testers(self.path) or (encoder and not self.design.encoder):
+            return None
+        return self.path / (f"{self.design.name}_encoder.v" if encoder else f"{self.design.name}.v")
+
+    def stale_file(self) -> Path | None:
+        """A Verilog file whose header names another design than that of design.json."""
+        for file in filter(None, (self.verilog_file(), self.verilog_file(encoder=True))):
+            text = read_text(file) if file.is_file() else ""
+            if text and self.design.digest(core=True) not in text:  # the usual answer, without loading Amaranth
+                from ..rtl.verilog import is_stale
+
+                if is_stale(text, self.design):
+                    return file
+        return None
+
+
+def read_verilog(file: Path) -> str:
+    if "module" not in (text := read_text(file)):
+        raise InputError(f"{file} holds no Verilog module: run `generate` again")
+    return text
+
+
+def core_names(design: Design) -> list[str]:
+    """The files that `generate` writes."""
+    endings = (".v", *(["_encoder.v"] if design.encoder else []), ".veo", ".sdc", ".core")
+    return [*(design.name + ending for ending in endings), DESIGN_FILE]
+
+
+def is_testers(folder: Path) -> bool:
+    """Whether `build` wrote it. It has a design.json, and no core."""
+    has_tester = any(os.path.exists(folder / name) for name in _TESTERS_FILES)
+    return has_tester and os.path.exists(folder / DESIGN_FILE) and not any(folder.glob("*.veo"))
+
+
+def claim(folder: Place, names: Collection[str], reads: Collection[Path], replace: bool) -> OutputFolder:
+    """The folder for a core or a tester. Neither takes the other's place unless it is told to."""
+    path, earlier = Path(folder), []
+    with suppress(InputError):
+        there = Generated.read(path)
+        earlier = core_names(there.design) if there.has_core else []
+    for_tester = any(name in _TESTERS_FILES for name in names)
+    if not replace and (earlier if for_tester else is_testers(path)):
+        kind = "a generated core" if for_tester else "a tester"
+        raise InputError(f"{folder} holds {kind}, which would be lost: name another folder, or give --replace")
+    return OutputFolder(path, names, reads, replace, unlisted=earlier)

@@ -1,0 +1,127 @@
+"""A command works on the core that the user means, or says that it cannot."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lowfloor
+from support import SMALL, broken
+
+ICARUS = ["--sim", "icarus", "--frames", 1]
+COUNT = ["--ebn0", 1, "--frames", 64, "--json"]
+INVERTED = ("", r"assign m_axis_tdata = ", "assign m_axis_tdata = ~")
+
+
+def edit_design(folder, **changes):
+    file = Path(folder, "design.json")
+    file.write_text(json.dumps(json.loads(file.read_text()) | changes))
+
+
+def test_a_folder_with_a_catalogue_name_is_the_one_tested(run):
+    flags = ["--trials", 0, "--iterations", 2, "--lanes", 1]
+    assert run("generate", "tanner_155", "-o", "tanner_155", *flags, "--offset", 0).status == 0
+    assert run("generate", "tanner_155", "-o", "tanner_155", *flags).status == 0
+    own, catalogued = (run("simulate", name, *COUNT) for name in ("tanner_155", "catalogue:tanner_155"))
+    assert (own.json[0]["design"], "catalogue:" in own.err) == ("tanner_155 --iterations 2 --trials 0", True)
+    assert (catalogued.json[0]["design"], catalogued.err) == ("tanner_155", "")
+    assert lowfloor.simulate("tanner_*", 1, frames=64)[0].design == "tanner_155"
+
+    core = Path("tanner_155/ldpc_decoder.v")
+    core.write_text(re.sub(r"(?s)(module ldpc_decoder\(.*?assign m_axis_tdata = )", r"\1~", core.read_text(), count=1))
+    ran = run("verify", "tanner_155", *ICARUS, "--json")
+    assert (ran.status, ran.json[0]["tested"]) == (1, str(core))
+
+
+def test_a_file_with_a_catalogue_name_is_refused_if_it_is_another_code(run):
+    lowfloor.code_export(SMALL, "tanner_155", format="qc")
+    assert run("simulate", "tanner_155", *COUNT).refused("write ./tanner_155 or catalogue:tanner_155")
+    assert run("generate", "tanner_155", "wifi_648_r12", "-o", "core").refused("write ./tanner_155")
+    lowfloor.code_export("catalogue:tanner_155", "tanner_155", format="alist")
+    assert run("simulate", "tanner_155", *COUNT).status == 0
+    np.savetxt("tanner_155", np.full((1, 155), 2.25))
+    assert run("decode", "tanner_155", "tanner_155", "--json").json[0]["ok"]
+
+
+def test_a_cores_design_file_stands_for_that_core(run):
+    folder = broken(SMALL, *INVERTED)
+    assert run("verify", folder / "design.json", *ICARUS).status == 1
+    Path("design.json").write_text((folder / "design.json").read_text())
+    ran = run("verify", "design.json", *ICARUS)
+    assert (ran.status, "Tested: Verilog generated for this run" in ran.out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "simulate core --ebn0 1",
+        "decode core frames.txt",
+        "decode core frames.txt --engine rtl",
+        "encode core frames.txt",
+        "compare core frames.txt frames.txt",
+        "datasheet core",
+        "vectors core -o vectors",
+        "throughput core --ebn0 1",
+        "synth core",
+        "floor core --ebn0 5",
+    ],
+)
+def test_an_edited_design_file_is_noticed(run, command):
+    lowfloor.generate(SMALL, "core")
+    edit_design("core", offset=0)
+    assert run(*command.split()).refused("core/design.json is not the design that core/ldpc_decoder.v was generated")
+
+
+def test_an_edited_design_file_can_be_generated_from_and_never_passes(run):
+    lowfloor.generate(SMALL, "core")
+    edit_design("core")
+    assert run("verify", "core", *ICARUS).status == 0
+    assert run("verify", "core", *ICARUS, "--encoder").refused("has no encoder to verify")
+
+    edit_design("core", gamma=19)  # no frame of this code has so many checks, so the results are the same
+    assert run("verify", "core", *ICARUS).refused("core/ldpc_decoder.v is not of this design")
+    assert run("simulate", "core/design.json", *COUNT).status == 0
+    assert run("generate", "core", "-o", "new").status == 0
+    assert json.loads(Path("new/design.json").read_text())["gamma"] == 19
+
+
+def test_flags_that_change_the_core_are_said_to(run):
+    folder = broken(SMALL, *INVERTED)
+    assert run("vectors", folder, "-o", "same", "--ebn0", 3).err.count("afresh") == 0
+    assert Path("same/ldpc_decoder.v").read_text() == (folder / "ldpc_decoder.v").read_text()
+    assert "ldpc_decoder.v is not used" in run("vectors", folder, "-o", "other", "--ebn0", 3, "--offset", 0).err
+
+
+def test_the_verilog_of_a_core_that_sends_only_the_message_is_the_one_run(run):
+    design = SMALL.replace(output="message")
+    llrs = np.random.default_rng(1).normal(0.5, 2, (6, design.code.n))
+    lowfloor.generate(design, "good")
+    wanted = [result.as_json() for result in lowfloor.decode(design, llrs)]
+    assert [result.as_json() for result in lowfloor.decode("good", llrs, engine="rtl", sim="icarus")] == wanted
+    assert not all(result["ok"] for result in wanted)
+    for got, model in zip(
+        lowfloor.decode(broken(design, *INVERTED), llrs, engine="rtl", sim="icarus"), wanted, strict=True
+    ):
+        wrong = np.flatnonzero(got.bits != np.array(list(model["bits"]), int))
+        assert wrong.tolist() == design.code.information.tolist()
+
+
+def test_build_heeds_or_answers_each_flag(run):
+    flags = ["wifi_648_r12", "--board", "no-such-board", "-o", "tester"]
+    assert run("build", *flags, "--noise", "splitmix").refused("always threefry")
+    assert "--output has no effect" in run("build", *flags, "--output", "message").err
+
+
+def test_a_datasheet_names_no_place_on_this_machine(run, tmp_path):
+    folder = broken(SMALL, *INVERTED).absolute()
+    lowfloor.code_export(SMALL, tmp_path / "mine.qc")
+    Path("pages").mkdir()
+    pages = [
+        lowfloor.datasheet(folder, measure="verification").file,
+        lowfloor.datasheet(tmp_path / "mine.qc", tmp_path / "pages" / "mine.html", measure="none").file,
+    ]
+    assert [tmp_path.name in page.read_text() for page in pages] == [False, False]
+    assert "lowfloor datasheet . -o datasheet.html --measure curves" in pages[0].read_text()
+    assert "lowfloor datasheet mine.qc --z 5 -o mine.html" in pages[1].read_text()
