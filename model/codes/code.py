@@ -6,6 +6,7 @@ import hashlib
 import math
 import operator
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -17,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bits, Integers, frozen
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 MAX_BITS = 1 << 17
 MAX_EDGES = 1 << 21
+_MOST_RANKED = 1 << 15  # checks: the encoder can find the rank of any matrix of so many
 
 
 def check_sizes(m: int, n: int, edges: int) -> None:
@@ -101,13 +103,24 @@ class Code:
         return lookup(str(name))
 
     @staticmethod
-    def from_file(path: str | os.PathLike[str], z: int | None = None, *, layout: str | None = None) -> Code:
-        """The code in a matrix file. Its layout is told by its content, unless `layout` names it."""
+    def from_file(
+        path: str | os.PathLike[str],
+        z: int | None = None,
+        *,
+        layout: str | None = None,
+        n: int | None = None,
+        variable: str | None = None,
+    ) -> Code:
+        """The code in a matrix file. Its layout is told by its content, unless `layout` names it.
+
+        `n` is the code's length, for a file that leaves it open. `variable` chooses among a file's matrices.
+        """
         from ..formats.matrix import read_code
 
-        if z is not None and (not isinstance(z, int | np.integer) or z < 1):
-            raise InputError(f"Z must be a whole number of at least 1, not {z!r}")
-        return read_code(Path(path), None if z is None else int(z), layout)
+        for name, size in (("Z", z), ("n", n)):
+            if size is not None and (not isinstance(size, int | np.integer) or size < 1):
+                raise InputError(f"{name} must be a whole number of at least 1, not {size!r}")
+        return read_code(Path(path), z and int(z), layout, n and int(n), None if variable is None else str(variable))
 
     @classmethod
     def from_base(cls, base: Iterable[Iterable[Any]], z: int, *, punctured: Any = (), name: str = "custom") -> Code:
@@ -127,8 +140,13 @@ class Code:
         return cls(z, len(rows), len(rows[0]), circulants, punctured, name=name)
 
     @classmethod
-    def from_matrix(cls, matrix: Any, z: int | None = None, *, punctured: Any = (), name: str = "custom") -> Code:
-        """A code from a dense or SciPy sparse matrix of 0s and 1s. Z defaults to the largest that fits it."""
+    def from_matrix(
+        cls, matrix: Any, z: int | None = None, *, n: int | None = None, punctured: Any = (), name: str = "custom"
+    ) -> Code:
+        """A code from a dense or SciPy sparse matrix of 0s and 1s. Z defaults to the largest that fits it.
+
+        Each row is a check, unless `n`, the code's length, is the number of rows.
+        """
         from scipy.sparse import coo_array, issparse
 
         try:
@@ -140,8 +158,13 @@ class Code:
         ones.eliminate_zeros()
         if ones.ndim != 2 or np.any(ones.data != 1):
             raise InputError("a parity-check matrix has two dimensions and holds only 0s and 1s")
-        m, n = ones.shape
-        code = cls.from_ones(m, n, ones.row.astype(np.int64), ones.col.astype(np.int64), z)
+        if n not in (None, *ones.shape):
+            raise InputError(f"the matrix is {ones.shape[0]} × {ones.shape[1]}, so n cannot be {n}")
+        ones = ones if n in (None, ones.shape[1]) else ones.T
+        code = cls.from_ones(ones.shape[0], ones.shape[1], ones.row.astype(np.int64), ones.col.astype(np.int64), z)
+        if n is None and code.m > code.n and not code.is_overcomplete():
+            doubt = f"the matrix has more checks than bits: if it is transposed give n={code.m}, and if not n={code.n}"
+            warnings.warn(doubt, InputWarning, stacklevel=2)
         return replace(code, punctured=punctured, name=name)
 
     @classmethod
@@ -165,6 +188,14 @@ class Code:
             if z is not None
             else "the matrix is empty"
         )
+
+    def is_overcomplete(self) -> bool:
+        """Whether it has more checks than bits and yet a rate of 1/4 or more, which a transposed matrix has not."""
+        return self.n < self.m <= _MOST_RANKED and 4 * self.k >= self.n
+
+    def has_codewords(self) -> bool:
+        """Whether any word but zero may satisfy the checks. A matrix too large to rank is taken to have some."""
+        return self.m > _MOST_RANKED or self.k > 0
 
     def renamed(self, name: str) -> Code:
         """The same code, with all that has been worked out about it."""

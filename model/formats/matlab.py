@@ -5,6 +5,7 @@ SciPy's reader can crash on a damaged file, so it runs in a process of its own: 
 
 import io
 import math
+import struct
 import subprocess
 import sys
 from typing import Any
@@ -13,16 +14,32 @@ MAX_CELLS = 1 << 26
 _REFUSED = 2
 
 
-def converted(content: bytes, preferred: str = "") -> bytes:
+def is_mat(head: bytes) -> bool:
+    """Version 4 has no signature. It starts with a type, the rows, the columns, a complex flag and the array's name."""
+    for order, machine in (("<", 0), (">", 1000)):
+        kind, rows, columns, imaginary, length = struct.unpack_from(f"{order}5i", head[:20].ljust(20, b"\0"))
+        known = 0 <= kind - machine <= 52 and kind % 10 <= 2 and min(rows, columns) >= 0 and imaginary in (0, 1)
+        if (
+            known
+            and 1 < length <= 64
+            and head[20 : 19 + length].isascii()
+            and head[20 : 20 + length].find(0) == length - 1
+        ):
+            return True
+    return head.startswith(b"MATLAB") and b"\0" in head[:128]
+
+
+def converted(content: bytes, preferred: str = "", required: bool = False) -> bytes:
     """Of several arrays, the one named `preferred` is taken. Raises a ValueError that continues "the file …"."""
-    ran = subprocess.run([sys.executable, "-P", __file__, preferred], input=content, capture_output=True, check=False)
+    command = [sys.executable, "-P", __file__, preferred, "required" if required else ""]
+    ran = subprocess.run(command, input=content, capture_output=True, check=False)
     if ran.returncode:
         said = ran.stderr.decode(errors="replace").strip()
         raise ValueError(said if ran.returncode == _REFUSED else "is not a readable .mat file")
     return ran.stdout
 
 
-def _convert(file: io.BytesIO, preferred: str) -> bytes | str:
+def _convert(file: io.BytesIO, preferred: str, required: bool) -> bytes | str:
     """The result, or the reason why there is none."""
     import numpy as np
     from scipy import sparse
@@ -37,6 +54,8 @@ def _convert(file: io.BytesIO, preferred: str) -> bytes | str:
         if math.prod(shape) > 1 and kind not in ("char", "cell", "struct", "object", "function", "opaque")
     }
     names = [preferred] if preferred in arrays else list(arrays)
+    if preferred and arrays and preferred not in arrays and (required or len(names) > 1):
+        return f"holds {' and '.join(names)}: choose the matrix with --variable"
     if len(names) != 1:
         return f"must hold one array of real numbers, and has {' and '.join(names) or 'none'}"
     shape, kind = arrays[names[0]]
@@ -54,7 +73,7 @@ if __name__ == "__main__":
     import warnings
 
     warnings.simplefilter("ignore")
-    result = _convert(io.BytesIO(sys.stdin.buffer.read()), sys.argv[1])
+    result = _convert(io.BytesIO(sys.stdin.buffer.read()), sys.argv[1], bool(sys.argv[2]))
     if isinstance(result, str):
         sys.stderr.buffer.write(result.encode())
         sys.exit(_REFUSED)

@@ -1,40 +1,136 @@
 """A code from a file in any layout, told by its content."""
 
 import io
+import json
 import math
+import re
+import warnings
 import zipfile
 from pathlib import Path
 
 import numpy as np
 
-from ..codes.code import Code, check_sizes
-from ..errors import InputError
-from . import arrays
-from .matrix_text import text_code
+from ..arrays import Integers
+from ..codes.code import Circulant, Code, check_sizes
+from ..errors import InputError, InputWarning
+from . import arrays, matlab
+from .matrix_lists import Ones
+from .matrix_text import Reading, text_reading
 from .text import as_text, label, read_bytes
 
 MAX_TEXT_BYTES = 64 << 20
 _MAX_ARCHIVED_BYTES = 256 << 20
+_PCHK_MAGIC = b"\x80P\0\0"
 
 
-def read_code(path: Path, z: int | None = None, layout: str | None = None) -> Code:
+def read_code(
+    path: Path, z: int | None = None, layout: str | None = None, n: int | None = None, variable: str | None = None
+) -> Code:
     """`z` is needed for shifts alone, and otherwise chooses among the sizes of circulant that a plain matrix has."""
     content, name = read_bytes(path), label(path)
-    if content.startswith(arrays.MAT_MAGIC):
-        content = arrays.from_mat(content, name, preferred="H")
+    if matlab.is_mat(content):
+        try:
+            content, variable = matlab.converted(content, variable or "H", required=bool(variable)), None
+        except ValueError as error:
+            raise InputError(f"{name} {error}") from None
     try:
-        if content.startswith((arrays.NPY_MAGIC, arrays.ZIP_MAGIC)):
-            if layout not in (None, "base", "dense"):
-                raise InputError(f"an array cannot have the layout {layout}")
-            binary = _archived if content.startswith(arrays.ZIP_MAGIC) else _array_code
-            code = binary(content, z, layout)
-        elif len(content) > MAX_TEXT_BYTES:
-            raise InputError(f"a matrix in text may have {MAX_TEXT_BYTES >> 20} MiB: save it as alist or .npz")
-        else:
-            code = text_code(as_text(content, "it"), z, layout, name)
+        code = _upright(_reading(content, z, n, layout, variable), n, name)
     except InputError as error:
         raise InputError(f"{name}{',' if str(error).startswith('line ') else ':'} {error}") from None
     return code.renamed(path.stem if path.suffix[1:].isalpha() else path.name)
+
+
+def _reading(content: bytes, z: int | None, n: int | None, layout: str | None, variable: str | None) -> Reading:
+    if content.startswith((arrays.NPY_MAGIC, arrays.ZIP_MAGIC)) and layout not in (None, "base", "dense"):
+        raise InputError(f"an array cannot have the layout {layout}")
+    if content.startswith(arrays.ZIP_MAGIC):
+        return _archived(content, z, layout, variable)
+    if content.startswith(arrays.NPY_MAGIC):
+        return _array_reading(content, z, layout)
+    if content.startswith(_PCHK_MAGIC):
+        return Reading(_pchk(content, z), upright=True)
+    if len(content) > MAX_TEXT_BYTES:
+        raise InputError(f"a matrix in text may have {MAX_TEXT_BYTES >> 20} MiB: save it as alist or .npz")
+    text = as_text(content, "it")
+    if re.match(r'\s*\{\s*"', text) and '"colptr"' in text:
+        return _compressed_columns(text, z)
+    return text_reading(text, z, n, layout, variable)
+
+
+def _upright(reading: Reading, n: int | None, name: str) -> Code:
+    """The code with a row for each check. Without `n`, the rank tells which way a tall matrix lies, if it can."""
+    code = reading.code
+    if n == code.n or (n is None and (reading.upright or code.m <= code.n)):
+        return code
+    if n is not None and (n != code.m or reading.upright):
+        raise InputError(f"it has {code.n:,} bits and {code.m:,} checks, and --n says {n:,} bits")
+    if n is None:
+        tall = f"has more checks, {code.m:,}, than bits, {code.n:,}"
+        if code.is_overcomplete():
+            _warn(f"{name} {tall}, and is read as overcomplete; if it is transposed, give --n {code.m}")
+            return code
+        if reading.shifts or code.has_codewords():
+            raise InputError(
+                f"it {tall}. If it is transposed, and lists the checks of each bit, give --n {code.m}; if its rows "
+                f"are the checks, give --n {code.n}"
+            )
+        _warn(f"{name} {tall}, and no codeword but zero, so it is read transposed; if it is not, give --n {code.n}")
+    sign = 1 if reading.shifts else -1  # a table of shifts was turned cell by cell, and a matrix one by one
+    turned = tuple(Circulant(column, row, sign * shift % code.z) for row, column, shift in code.circulants)
+    return Code(code.z, code.block_columns, code.block_rows, turned, code.punctured)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _pchk(content: bytes, z: int | None) -> Code:
+    """Radford Neal's: m, n, then for each check its number negated and its bits, all from 1, and a final 0."""
+    words = np.frombuffer(content, "<i4", len(content) // 4)
+    if len(content) % 4 or len(words) < 5 or words[-1] != 0 or words[3] >= 0 or not words[1:-1].all():
+        raise InputError("it starts as a pchk file, but is damaged or cut off")
+    m, n, body = int(words[1]), int(words[2]), words[3:-1]
+    check_sizes(m, n, len(body) - min(m, int(np.count_nonzero(body < 0))))
+    body = body.astype(np.int64)
+    checks = -body[body < 0][np.cumsum(body < 0) - 1]
+    return Ones(checks[body > 0] - 1, body[body > 0] - 1).code(m, n, z)
+
+
+def _compressed_columns(text: str, z: int | None) -> Reading:
+    """The JSON of LDPC4QKD and LDPCStorage.jl. Its shifts run from 1 to Z, which stands for 0."""
+    check_sizes(0, 0, text.count(",") // 4)
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not whole JSON ({error})") from None
+
+    def numbers(key: str, dimensions: int = 1) -> Integers:
+        values = stored.get(key) if dimensions else [stored.get(key)]
+        if not isinstance(values, list) or not all(type(value) is int and 0 <= value < 1 << 40 for value in values):
+            raise InputError(f"its `{key}` should be {'a list of whole numbers' if dimensions else 'a whole number'}")
+        return np.array(values, np.int64)
+
+    m, n, starts, rows = (
+        int(numbers("n_rows", 0)[0]),
+        int(numbers("n_columns", 0)[0]),
+        numbers("colptr"),
+        numbers("rowval"),
+    )
+    if len(starts) != n + 1 or starts[0] != 0 or starts[-1] != len(rows) or (np.diff(starts) < 0).any():
+        raise InputError(f"its `colptr` should rise from 0 to {len(rows):,}, the length of `rowval`, in {n:,} steps")
+    ones = Ones(rows, np.repeat(np.arange(n), np.diff(starts)))
+    shifts = numbers("nzval") if "nzval" in stored else np.ones_like(rows)
+    if "qc_expansion_factor" not in stored and (shifts == 1).all():
+        return Reading(ones.code(m, n, z))
+    own_z = int(numbers("qc_expansion_factor", 0)[0])
+    if z not in (None, own_z):
+        raise InputError(f"it says Z = {own_z}, and not {z}")
+    check_sizes(m * own_z, n * own_z, len(rows) * own_z)
+    ones.checked(m, n)
+    if len(numbers("nzval")) != len(rows) or ((shifts < 1) | (shifts > own_z)).any():
+        raise InputError(f"its `nzval` should hold a shift from 1 to {own_z} for each value of `rowval`")
+    circulants = tuple(map(Circulant, rows.tolist(), ones.columns.tolist(), (shifts % own_z).tolist()))
+    return Reading(Code(own_z, m, n, circulants), shifts=True)
 
 
 def _array(content: bytes) -> np.ndarray:
@@ -45,20 +141,21 @@ def _array(content: bytes) -> np.ndarray:
     return np.frombuffer(content, dtype, offset=file.tell()).reshape(shape, order="F" if fortran_order else "C")
 
 
-def _array_code(content: bytes, z: int | None, layout: str | None) -> Code:
+def _array_reading(content: bytes, z: int | None, layout: str | None) -> Reading:
     array = _array(content)
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise InputError(f"it holds {array.dtype.name} values in shape {array.shape}, and not a matrix of numbers")
     check_sizes(len(array), array.shape[1], 0)
     if layout == "dense" or (layout is None and ((array == 0) | (array == 1)).all()):
-        return Code.from_matrix(array, z)
+        check_sizes(0, 0, int(np.count_nonzero(array)))
+        return Reading(Code.from_matrix(array, z, n=array.shape[1]))
     if z is None:
         raise InputError("it holds more than 0s and 1s; if they are the shifts of a base matrix, give --z")
     check_sizes(len(array) * z, array.shape[1] * z, int((array >= 0).sum()) * z)
-    return Code.from_base(array, z)
+    return Reading(Code.from_base(array, z), shifts=True)
 
 
-def _archived(content: bytes, z: int | None, layout: str | None) -> Code:
+def _archived(content: bytes, z: int | None, layout: str | None, variable: str | None) -> Reading:
     """What `scipy.sparse.save_npz` writes, or `numpy.savez` with one matrix."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -70,9 +167,10 @@ def _archived(content: bytes, z: int | None, layout: str | None) -> Code:
     if too_large:
         raise InputError(f"it would unpack to more than the limit of {_MAX_ARCHIVED_BYTES >> 20} MiB")
     if "format" not in members:
-        if len(members) != 1 and "H" not in members:
-            raise InputError(f"an archive must hold one array, or one named H, and it has {len(members)}")
-        return _array_code(members.get("H") or members.popitem()[1], z, layout)
+        wanted = variable or (next(iter(members)) if len(members) == 1 else "H")
+        if wanted not in members:
+            raise InputError(f"it holds {' and '.join(members) or 'no array'}: choose the matrix with --variable")
+        return _array_reading(members[wanted], z, layout)
 
     from scipy import sparse
 
@@ -87,4 +185,4 @@ def _archived(content: bytes, z: int | None, layout: str | None) -> Code:
         raise
     except Exception as error:  # as above
         raise InputError(f"it is not a whole sparse matrix ({error})") from None
-    return Code.from_matrix(matrix, z)
+    return Reading(Code.from_matrix(matrix, z, n=n))

@@ -144,11 +144,6 @@ def test_a_z_line_makes_a_table_shifts(read):
     assert read(f"Z = 1\nrows 8\ncols 20\n{texts(CODE)['alist']}").z == 1
 
 
-def test_a_transposed_matrix_earns_a_warning(read):
-    with pytest.warns(UserWarning, match="is it transposed"):
-        read(lines(CODE.matrix.toarray().T))
-
-
 @pytest.mark.parametrize("layout", binaries(CODE))
 def test_binary_files(read, layout):
     assert read(binaries(CODE)[layout]) == CODE
@@ -234,8 +229,8 @@ def archive(**members):
         (texts(CODE)["qc"].replace("3 2 0", "3 2 4"), "line 3: value 5 is 4, and Z = 4 allows 0 to 3"),
         (texts(CODE)["base"], "give --z"),
         ("H = 1101100\n1011010\n0111001\n", "line 1: value 1, 'H'"),
-        (f"20 8\n{texts(CODE)['rowlist-1']}", "line 1 could be the sizes"),
-        ("0,1,2,3,4\n1,2,-1,0,-1\n0,-1,3,2,0", "line 1 could be the columns' numbers"),
+        (f"20 9\n{texts(CODE)['dense']}", "line 1 should give the two sizes"),
+        ("z 5\n0,1,2,3,4\n1,2,-1,0,-1\n0,-1,3,2,0", "first line the columns.*choose with --layout"),
         (f"punctured 0\n{texts(CODE)['qc']}", "line 1: `punctured` has no meaning"),
         (f"rows 9\n{texts(CODE)['dense']}", "line 1 says 9 rows, and there are 8"),
         ("1 0 1\n1 0\n", "line 2 has 2 values"),
