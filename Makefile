@@ -32,8 +32,8 @@ lint: .venv/installed
 setup: .venv/compiled
 	$(BIN)/python -m lowfloor.scripts.install_simulators .tools
 
-# Numba compiles on first use, and sees a change only in a function's own file. So its cache is made afresh here.
-.venv/compiled: .venv/installed $(shell grep -rlE 'numba|\.lanes' model --include='*.py')
+# Numba compiles on first use, and again after a change to any of these files. Its cache is made afresh here.
+.venv/compiled: .venv/installed $(shell grep -rlE '^from (numba|\.+jit|\.lanes)\b' model --include='*.py')
 	find model -name '*.nb[ic]' -delete
 	$(BIN)/python -c 'import lowfloor as lf; code = lf.code_construct(n=96, m=48, z=8, degrees=3); \
 		lf.code_info(code); lf.simulate(code, 1, frames=64)'

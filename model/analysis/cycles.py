@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Integers
 from ..codes.code import Code
 from ..codes.graph import Graph
+from ..jit import compiled
 
-_compiled = njit(cache=True, nogil=True)
 _EFFORT = 400_000_000  # edges followed for one length: a second or two
 
 
@@ -65,7 +64,7 @@ def _graph(code: Code) -> _Graph:
     return _Graph(np.searchsorted(nodes[kept], everyone), others[kept], ace, code.n, code.z)
 
 
-@_compiled
+@compiled
 def _without_trees(starts: Integers, neighbours: Integers) -> Integers:
     """Each node's degree, once leaves have been taken off for as long as there are any."""
     degrees = starts[1:] - starts[:-1]
@@ -79,7 +78,7 @@ def _without_trees(starts: Integers, neighbours: Integers) -> Integers:
     return degrees
 
 
-@_compiled
+@compiled
 def _local_girths(graph: _Graph) -> Integers:
     """Breadth first, until two paths that left the root by different edges meet."""
     starts, neighbours, nodes = graph.starts, graph.neighbours, len(graph.ace)
@@ -101,7 +100,7 @@ def _local_girths(graph: _Graph) -> Integers:
     return girths
 
 
-@_compiled
+@compiled
 def _count(graph: _Graph, length: int, effort: int) -> tuple[Integers, int, bool]:
     """Walks every cycle from the first bit of its first block column, never going too far to get back in time.
 

@@ -12,11 +12,11 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtr
 
 from ..arrays import Integers, Reals
 from ..codes.code import Code
+from ..jit import compiled
 
 _SIGMAS = (0.15, 5.0)  # the range searched
 _GRAIN, _POINTS = 0.1, 200  # densities are kept on LLRs of ±_POINTS steps of _GRAIN
@@ -169,7 +169,7 @@ def _box_plus_table() -> Integers:
     return np.asarray(np.rint((np.logaddexp(0, a + b) - np.logaddexp(a, b)) / _GRAIN), np.int64)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _box_plus(one: Reals, other: Reals, table: Integers) -> Reals:
     out = np.zeros_like(one)
     for i in range(len(table)):

@@ -17,10 +17,10 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Bits, Integers, frozen
 from ..errors import InputError
+from ..jit import compiled
 
 MAX_GAP = 1 << 15
 
-_compiled = njit(cache=True, nogil=True)
 _inlined = njit(forceinline=True, _nrt=False)  # with no reference counting
 _U = np.uint64
 _BLOCK = 128  # columns reduced together, so that each basis vector is fetched once for all
@@ -77,7 +77,7 @@ class SystematicEncoder:
         return words.reshape(*messages.shape[:-1], self._n)
 
 
-@_compiled
+@compiled
 def fill_parity(steps: Steps, words: np.ndarray) -> None:
     """Solve T as if Φ's bits were 0. What the gap then lacks tells those bits, and T is solved again."""
     for column in steps.columns:
@@ -122,7 +122,7 @@ def _spread(word: np.uint64, packed: np.ndarray, row: int, onto: np.ndarray) -> 
             ones &= ones - _U(1)
 
 
-@_compiled
+@compiled
 def _cleared(n: int, starts: Integers, bits: Integers, triangle: Integers, gap: Integers) -> np.ndarray:
     """The gap's checks, with those of T added until T's columns are 0. A row of packed bits for each column."""
     columns = np.zeros((n, (len(gap) + 63) // 64), _U)
@@ -135,13 +135,13 @@ def _cleared(n: int, starts: Integers, bits: Integers, triangle: Integers, gap: 
     return columns
 
 
-@_compiled
+@compiled
 def _add(vector: np.ndarray, onto: np.ndarray) -> None:
     for index in range(len(vector)):
         onto[index] ^= vector[index]
 
 
-@_compiled
+@compiled
 def _eliminate(cleared: np.ndarray, order: Integers, gap: int) -> tuple[Integers, Integers, np.ndarray, np.ndarray]:
     """`columns`, `pivots`, `basis` and `used`: each column in `order` that does not depend on those before it."""
     width = cleared.shape[1]
@@ -167,7 +167,7 @@ def _eliminate(cleared: np.ndarray, order: Integers, gap: int) -> tuple[Integers
     return columns[:rank], pivots[:rank], basis[:rank], used[:rank]
 
 
-@_compiled
+@compiled
 def _reduce(vector: np.ndarray, number: int, pivot: int, block: np.ndarray, history: np.ndarray, first: int) -> None:
     for index in range(first, len(block)):
         if block[index, pivot // 64] >> _U(pivot % 64) & _U(1):

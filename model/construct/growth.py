@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Integers, Reals
 from ..codes.code import Circulant
+from ..jit import compiled
 
 CRITERIA = ("none", "ace", "emd")
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+_compiled = compiled(error_model="numpy")
 _FAR = 1 << 40
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from ..jit import compiled
 from .program import Program
 from .vector import (
     CAN_SHUFFLE,
@@ -22,7 +23,7 @@ from .vector import (
 )
 
 # Without the runtime, passing an array costs no reference counting. The price: nothing here can allocate.
-_compiled = njit(cache=True, nogil=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy")
+_compiled = compiled(no_cfunc_wrapper=True, _nrt=False, error_model="numpy")
 _inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy")
 _U = np.uint64  # an unsigned index is not checked for counting from the end
 _UNROLLED = 8

@@ -4,11 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..design import Design
-
-_compiled = njit(cache=True, nogil=True)
+from ..jit import compiled
 
 
 class Graph(NamedTuple):
@@ -28,7 +26,7 @@ def graph_of(design: Design) -> Graph:
     return Graph(checks, bits, design.code.m, quantised, design.top, design.lmax // 2 - 1)
 
 
-@_compiled
+@compiled
 def scores(graph: Graph, channel: np.ndarray, snapshot: np.ndarray) -> np.ndarray:
     """Each bit's score, or -1 if it is no candidate."""
     checks, bits, n = graph.checks, graph.bits, len(channel)
@@ -58,7 +56,7 @@ def scores(graph: Graph, channel: np.ndarray, snapshot: np.ndarray) -> np.ndarra
     return score
 
 
-@_compiled
+@compiled
 def _two_least(messages: np.ndarray, nodes: np.ndarray, count: int, top: int) -> np.ndarray:
     two = np.full((count, 2), top, np.int32)
     for edge in range(len(nodes)):

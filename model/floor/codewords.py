@@ -1,10 +1,10 @@
 """Light codewords. Two sets that leave the same checks unsatisfied differ by one."""
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Integers
 from ..codes.graph import Graph
+from ..jit import compiled
 from .sets import MOST_BITS, Orbit, orbit_of, toggle
 
 _PAIRS = 20_000
@@ -32,7 +32,7 @@ def codewords(graph: Graph, bins: list[Integers]) -> list[Orbit]:
     return sorted(found, key=lambda word: (len(word), word))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _syndromes(graph: Graph, sets: Integers, tags: Integers) -> tuple[Integers, Integers]:
     """For each set, a hash of its unsatisfied checks that all its turns share, and the turn that was hashed."""
     odd, z = np.zeros(len(graph.starts), np.int8), graph.z

@@ -7,15 +7,15 @@ that overlap from counting a failure twice. Frames share the lanes of the sums.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Integers, Reals
 from ..fast.vector import LANES, equal_lanes, filled, load, on_stack, store
+from ..jit import compiled
 from .sets import MOST_BITS, turned
 from .tilted import MOST_LEVEL, Tilted, Tilts
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+_compiled = compiled(error_model="numpy")
 _BLOCK = 64  # frames at once
 _VECTORS = _BLOCK // LANES
 _MARGIN = 16.0  # a term this many nats below a frame's greatest is left out

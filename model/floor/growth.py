@@ -17,10 +17,10 @@ from numba import njit
 from ..arrays import Integers
 from ..codes.code import Code
 from ..codes.graph import Graph
+from ..jit import compiled
 from ..progress import Progress
 from .sets import first_of_orbit, toggle
 
-_compiled = njit(cache=True, nogil=True)
 _inlined = njit(forceinline=True, _nrt=False)  # with no reference counting
 _SETS = 150_000  # kept in a bin of up to `_SMALL` bits, and fewer in those of more
 _ORBITS = 2000
@@ -85,7 +85,7 @@ def without_repeats(rows: Integers) -> Integers:
     return np.asarray(rows[np.unique(scrambled, return_index=True)[1]])
 
 
-@_compiled
+@compiled
 def _grow(
     graph: Graph, heavy: Integers, parents: Integers, depth: int, admitted: Integers, children: Integers
 ) -> tuple[int, int]:

@@ -11,13 +11,13 @@ from numba import njit
 
 from ..arrays import Integers
 from ..codes.graph import Graph
+from ..jit import compiled
 
 MOST_BITS = 64
 
 Orbit = tuple[int, ...]
 """The bits of the orbit's first set, in order."""
 
-_compiled = njit(cache=True, nogil=True)
 _inlined = njit(forceinline=True, _nrt=False)  # with no reference counting
 
 
@@ -37,7 +37,7 @@ def turned(bit: int, turn: int, z: int) -> int:
     return bit - bit % z + (bit + turn) % z
 
 
-@_compiled
+@compiled
 def first_of_orbit(bits: Integers, z: int, first: Integers, scratch: Integers) -> int:
     """Puts in `first` the turn of `bits` that sorts before all others. Returns how many turns give that set."""
     size, alike = len(bits), 0
@@ -73,7 +73,7 @@ def toggle(graph: Graph, odd: np.ndarray, bit: int) -> int:
     return change
 
 
-@_compiled
+@compiled
 def describe(graph: Graph, sets: Integers) -> tuple[Integers, Integers]:
     """Each row's b, and the sets in its orbit."""
     odd, spare = np.zeros(len(graph.starts), np.int8), np.empty((2, sets.shape[1]), np.int64)

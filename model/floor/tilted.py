@@ -10,13 +10,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from ..arrays import Bits, Integers, Reals
 from ..design import Design
 from ..fast import engine
+from ..jit import compiled
 from ..measure.points import Point, outcomes
 from ..measure.source import differ, draw, source_of
 from .sets import turned
@@ -130,7 +130,7 @@ def _hide(design: Design, channel: np.ndarray) -> None:
         channel[:, design.matched.known] = design.channel_max
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _tilt(
     tilts: Tilts, sets: Tilted, chosen: Integers, z: int, rng: np.random.Generator, words: Bits, channel: np.ndarray
 ) -> None:

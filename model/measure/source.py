@@ -11,7 +11,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Bits, Integers, Reals
@@ -19,11 +18,12 @@ from ..codes.encoder import Steps, fill_parity
 from ..design import Design
 from ..fast.engine import padded
 from ..fast.vector import CAN_LOOK_UP, LANES, equal_lanes, filled, if_equal, if_less, load, look_up, store
+from ..jit import compiled
 from . import threefry
 from .normal import fill_normal
 from .points import Point, in_64_bits, outcomes, real_reads
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+_compiled = compiled(error_model="numpy")
 _U = np.uint64
 _GAMMA = _U(0x9E3779B97F4A7C15)
 _STRIDES = np.arange(LANES, dtype=_U) * _GAMMA

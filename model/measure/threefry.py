@@ -12,6 +12,7 @@ from numba import njit
 
 from ..arrays import Bits
 from ..design import Design
+from ..jit import compiled
 from .points import Point, in_64_bits, outcomes
 from .protocol import INDEX_BITS, STREAM_BITS, Stream
 
@@ -63,14 +64,14 @@ def _counter(frame: int, stream: int, index: int) -> np.uint64:
     return _U((frame << STREAM_BITS | stream) << INDEX_BITS | index)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _fill(key: np.uint64, first: int, stream: int, randoms: np.ndarray) -> None:
     for row in range(len(randoms)):
         for index in range(randoms.shape[1]):
             randoms[row, index] = threefry(key, _counter(first + row, stream, index))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _modulate(
     key: np.uint64,
     first: int,

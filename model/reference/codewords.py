@@ -17,6 +17,7 @@ from ..arrays import Bits, Reals
 from ..codes.code import Code
 from ..design import Design
 from ..errors import InputError
+from ..jit import compiled
 from ..result import FALLBACK, TRIAL
 from . import passing
 from .graph import Graph
@@ -25,7 +26,6 @@ from .retrials import FirstStage, Options
 MAX_EFFECTS = 1 << 28  # n times k
 MAX_FLIPS = 1 << 24  # sets of flips an iteration
 
-_compiled = njit(cache=True, nogil=True)
 _U = np.uint64
 
 
@@ -80,7 +80,7 @@ def _packed(words: Bits | np.ndarray) -> np.ndarray:
     return np.packbits(np.pad(words, [(0, 0), (0, -words.shape[1] % 64)]), axis=1, bitorder="little").copy().view(_U)
 
 
-@_compiled
+@compiled
 def _improve(graph: Graph, generator: np.ndarray, history: Reals, order: int, nearest: Nearest, ok: bool) -> bool:
     """Whether any iteration gives a nearer codeword. With `ok`, `nearest.word` is one already."""
     if ok:
@@ -96,7 +96,7 @@ def _improve(graph: Graph, generator: np.ndarray, history: Reals, order: int, ne
     return bool(nearest.distance[0] < before)
 
 
-@_compiled
+@compiled
 def _eliminate(rows: np.ndarray, by_reliability: np.ndarray, posteriors: Reals) -> np.ndarray:
     """Makes each row of a generator matrix the effect of a free bit. Returns the word that their decisions give."""
     free = np.zeros(len(rows), np.int64)
@@ -120,7 +120,7 @@ def _eliminate(rows: np.ndarray, by_reliability: np.ndarray, posteriors: Reals) 
     return word
 
 
-@_compiled
+@compiled
 def _peel(graph: Graph, by_reliability: np.ndarray, posteriors: Reals, flips: bool) -> tuple[np.ndarray, np.ndarray]:
     """The first word, and if `flips` the effects. Which bits get revealed does not depend on their values."""
     free, solved = _peeling_order(graph, by_reliability)
@@ -143,7 +143,7 @@ def _peel(graph: Graph, by_reliability: np.ndarray, posteriors: Reals, flips: bo
     return words[0], words[1:]
 
 
-@_compiled
+@compiled
 def _peeling_order(graph: Graph, by_reliability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The bits revealed; and, in turn, the edges on which a check determined its last unknown bit."""
     unknown, last = np.zeros((2, len(graph.check_starts) - 1), np.int64)  # a check's count and XOR of such edges
@@ -171,7 +171,7 @@ def _peeling_order(graph: Graph, by_reliability: np.ndarray) -> tuple[np.ndarray
     return bits[solved_by < 0], solved_by[solved_by >= 0]
 
 
-@_compiled
+@compiled
 def _parity(graph: Graph, values: np.ndarray, check: int) -> np.uint64:
     parity = _U(0)
     for edge in range(graph.check_starts[check], graph.check_starts[check + 1]):
@@ -179,7 +179,7 @@ def _parity(graph: Graph, values: np.ndarray, check: int) -> np.uint64:
     return parity
 
 
-@_compiled
+@compiled
 def _flip(nearest: Nearest, word: np.ndarray, effects: np.ndarray, order: int) -> None:
     """Offers the word with each set of up to `order` effects added."""
     words, upcoming, depth = np.empty((order + 1, len(word)), _U), np.zeros(order + 1, np.int64), 0
@@ -201,7 +201,7 @@ def _add(total: np.ndarray, one: np.ndarray, other: np.ndarray) -> None:
         total[at] = one[at] ^ other[at]
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@compiled(_nrt=False)
 def _offer(nearest: Nearest, word: np.ndarray) -> None:
     distance = 0.0
     for at in range(len(nearest.word), len(word)):

@@ -12,9 +12,11 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from .. import jit
+
 WIDTH = 16
 
-compiled = njit(cache=True, nogil=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy")
+compiled = jit.compiled(no_cfunc_wrapper=True, _nrt=False, error_model="numpy")
 inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy")
 
 _DOUBLES, _WORDS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)

@@ -5,15 +5,13 @@ path that starts with it, and infinity if they find none.
 """
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Bits, Reals
+from ..jit import compiled
 from .graph import Graph
 
-_compiled = njit(cache=True, nogil=True)
 
-
-@_compiled
+@compiled
 def unsatisfied_checks(graph: Graph, decisions: Bits) -> np.ndarray:
     unsatisfied = np.zeros(len(graph.check_starts) - 1, np.bool_)
     for edge in range(len(graph.bits)):
@@ -21,7 +19,7 @@ def unsatisfied_checks(graph: Graph, decisions: Bits) -> np.ndarray:
     return unsatisfied
 
 
-@_compiled
+@compiled
 def tree_search(graph: Graph, reliability: Reals, unsatisfied: np.ndarray, lmax: int) -> Reals:
     """Algorithm 3.1. A branch is left as soon as it cannot better its first bit's score."""
     scores, most = np.full(len(reliability), np.inf), lmax // 2
@@ -46,7 +44,7 @@ def tree_search(graph: Graph, reliability: Reals, unsatisfied: np.ndarray, lmax:
     return scores
 
 
-@_compiled
+@compiled
 def _visits(nodes: np.ndarray, path: np.ndarray, node: int) -> bool:
     found = False
     for edge in path:
@@ -54,7 +52,7 @@ def _visits(nodes: np.ndarray, path: np.ndarray, node: int) -> bool:
     return found
 
 
-@_compiled
+@compiled
 def parallel_search(
     graph: Graph, reliability: Reals, unsatisfied: np.ndarray, lmax: int, tagged: bool
 ) -> tuple[Reals, int]:
@@ -81,7 +79,7 @@ def parallel_search(
     return scores, work
 
 
-@_compiled
+@compiled
 def _pass_least(messages: Reals, tags: np.ndarray, edges: np.ndarray, additions: int) -> int:
     """Each of a node's edges gets the least of the others' messages. Returns the work, which is none if none came."""
     least = second = (np.inf, -1, -1)
@@ -94,7 +92,7 @@ def _pass_least(messages: Reals, tags: np.ndarray, edges: np.ndarray, additions:
     return two_least_work(len(edges)) + additions if least[0] < np.inf else 0
 
 
-@_compiled
+@compiled
 def two_least_work(values: int) -> int:
     """The comparisons that find the two least."""
     return max(0, values + int(np.ceil(np.log2(values))) - 2)
