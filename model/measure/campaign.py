@@ -68,8 +68,12 @@ def advance(
     )
     try:
         while (share := limits.share(tally, time.monotonic() - began)) < 1:
-            progress(f"{design.label} at {point}", int(share * _TICKS), _TICKS)
-            for first, end in islice(ranges, max(0, 2 * workers.size() - len(pending))):
+            if size := workers.size():
+                progress(f"{design.label} at {point}", int(share * _TICKS), _TICKS)
+            else:
+                progress("Waiting for a worker to join the cluster", 0, 0)
+            # An empty cluster gets frames too, since one that grows on demand looks for work that is waiting.
+            for first, end in islice(ranges, max(0, 2 * max(1, size) - len(pending))):
                 pending.append(
                     workers.submit(counter.tally if counter else count, design, point, results.seed, first, end)
                 )
