@@ -4,20 +4,18 @@ The YoWASP builds have a private /tmp, so each runs in the build folder and sees
 """
 
 import json
+import os
 import re
-import subprocess
 import sys
 import tempfile
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from filelock import FileLock
-from platformdirs import user_cache_path
-
+from ...model.caches import cache_folder, home_for, is_writable, one_at_a_time, temporary_cache, users_cache
 from ...model.design import Design
 from ...model.errors import ToolError
+from ...model.programs import run_program
 from ...model.progress import Progress, silent
 from .families import Family, Resources
 from .floorplan import pin_block_rams
@@ -108,27 +106,42 @@ def _short(net: str) -> str:
 
 
 def run(tool: str, arguments: list[str], folder: Path, progress: Progress) -> None:
-    command = [*_command(tool), *arguments]
-    with (
-        (folder / f"{tool}.out").open("w") as log,
-        subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process,
-    ):
-        while process.poll() is None:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(1)
-            if left := re.findall(r"^Info: +\d+ \|.*\|.*\| +(\d+)\|", output(folder, tool), re.MULTILINE):
-                arcs = max(map(int, left))
-                progress("Routing", arcs - int(left[-1]), arcs)
+    def report() -> None:
+        if left := re.findall(r"^Info: +\d+ \|.*\|.*\| +(\d+)\|", output(folder, tool), re.MULTILINE):
+            arcs = max(map(int, left))
+            progress("Routing", arcs - int(left[-1]), arcs)
+
+    environment = _environment(_cache_of(tool))
+    run_program([*_command(tool), *arguments], folder, environment, log=folder / f"{tool}.out", meanwhile=report)
+
+
+def _package(tool: str) -> str:
+    return f"yowasp_{_PACKAGES.get(tool, tool)}"
+
+
+def _command(tool: str) -> list[str]:
+    return [sys.executable, "-c", f"import sys, {_package(tool)} as tool; sys.exit(tool.run_{tool}(sys.argv[1:]))"]
+
+
+def _environment(cache: Path) -> dict[str, str]:
+    """YOWASP_MOUNT would hide the build folder. YoWASP wants a home even when it is told where its cache is."""
+    inherited = {name: value for name, value in os.environ.items() if name != "YOWASP_MOUNT"}
+    return inherited | home_for("YoWASP") | {"YOWASP_CACHE_DIR": str(cache.absolute())}
 
 
 @cache
-def _command(tool: str) -> tuple[str, ...]:
+def _cache_of(tool: str) -> Path:
     """YoWASP compiles a tool on first use, over a file that another run may have open. So one run goes first."""
-    program = f"import sys, yowasp_{_PACKAGES.get(tool, tool)} as tool; sys.exit(tool.run_{tool}(sys.argv[1:]))"
-    command = (sys.executable, "-c", program)
-    with suppress(OSError), FileLock(user_cache_path("lowfloor") / f"{tool}.lock"):
-        subprocess.run([*command, "--version"], stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    return command
+    named = os.environ.get("YOWASP_CACHE_DIR")
+    usual = Path(named) if named else users_cache("YoWASP")
+    if usual is None or not (os.access(usual / _package(tool), os.R_OK) or is_writable(usual)):
+        usual = cache_folder("yowasp")
+    with one_at_a_time(tool):
+        for folder in (usual, temporary_cache() / "yowasp"):
+            ran = run_program([*_command(tool), "--version"], environment=_environment(folder))
+            if b"[Errno " not in ran.err:  # the compiled tool was there, or there was room for it
+                break
+    return folder
 
 
 def output(folder: Path, tool: str) -> str:

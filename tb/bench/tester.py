@@ -3,12 +3,12 @@
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 from ...model.design import Design
 from ...model.errors import ToolError
+from ...model.measure.workers import threads
 from ...model.progress import Progress, silent
 from ...rtl.tester.core import Tester
 from ...rtl.verilog import modules_of
@@ -31,14 +31,12 @@ def simulated_tester(design: Design, simulator: Simulator, progress: Progress = 
     """Gives the port's name. It is a board's tester, but for a shorter bit on its serial line."""
     verilog = modules_of(Tester(design, DIVISOR), "tester")
     build = Build(verilog, Harness(_HARNESS, ("clk", "rst", "rx", "tx")), simulator, "nothing", progress)
-    with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch, ThreadPoolExecutor(1) as thread:
+    with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch, threads(1) as thread:
         named = Path(scratch, PORT_FILE)
         running = thread.submit(build.run, f"{__package__}.terminal", Path(scratch))
         while not named.exists():
             if running.done():
+                running.result()
                 raise ToolError(f"the simulation stopped early: {cause(Path(scratch))}")
             time.sleep(0.05)
-        try:
-            yield named.read_text()
-        finally:
-            named.unlink()
+        yield named.read_text()

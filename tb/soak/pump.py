@@ -1,16 +1,16 @@
 """A decoder compiled with pump.cpp, which streams frames through it."""
 
 import struct
-import subprocess
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
 
 from ...model.design import Design
 from ...model.errors import ToolError
+from ...model.programs import run_program
 from ...model.progress import Progress
 from ...rtl.plan import plan_of
-from ..bench.cache import cause, compiled, compiling_environment
+from ..bench.cache import Compiled, compile_error, compiling_environment
 from ..bench.launch import VERILATOR
 from ..bench.simulators import Simulator
 from ..frames import Answer, Frame, status_word
@@ -29,15 +29,12 @@ class Pump:
         command = ["verilator", "--cc", "--exe", "--build", *VERILATOR, "--x-assign", "fast", "-CFLAGS", macros]
         command += ["--top-module", ports.name, "--prefix", "Vcore", "-o", "pump", *sources]
 
-        def make(folder: Path) -> Path:
+        def make(folder: Path) -> None:
             progress(f"Compiling for {verilator}", 0, 0)
-            with (folder / "log").open("w") as log:
-                environment = compiling_environment(verilator, "-O2")
-                if subprocess.run(command, cwd=folder, env=environment, stdout=log, stderr=log, check=False).returncode:
-                    raise ToolError(f"{verilator} could not compile the core: {cause(folder)}")
-            return folder / "obj_dir" / "pump"
+            if run_program(command, folder, compiling_environment(verilator, "-O2"), log=folder / "log").status:
+                raise compile_error(verilator, folder)
 
-        self._program = compiled(sources, (verilator, command), make) / "pump"
+        self._program = Compiled(sources, (verilator, command), "obj_dir/pump", make)
 
     def stream(self, frames: Sequence[Frame], seed: int, stalls: int) -> tuple[list[bytes], int]:
         """The frames out, too few if the core hangs; and the clocks. `stalls` is a percentage."""
@@ -45,11 +42,10 @@ class Pump:
         for frame in frames:
             octets = self._ports.octets_of(frame)
             sent += _SIZE.pack(len(octets)) + frame.control.to_bytes(SIDEBAND_OCTETS, "little") + octets
-        command = [str(self._program), str(seed), str(self._patience), str(stalls)]
-        ran = subprocess.run(command, input=sent, capture_output=True, check=False)
-        if ran.returncode:
-            raise ToolError(f"the simulation stopped early, with status {ran.returncode}")
-        return list(_frames_in(ran.stdout)), int(ran.stderr.split()[-1])
+        ran = run_program([self._program.path(), str(seed), str(self._patience), str(stalls)], given=bytes(sent))
+        if ran.status:
+            raise ToolError(f"the simulation stopped early, with status {ran.status}")
+        return list(_frames_in(ran.out)), int(ran.err.split()[-1])
 
     def due(self, answer: Answer) -> bytes:
         ports, octets = self._ports, self._ports.octets_out_of(answer)
