@@ -33,6 +33,7 @@ def render(target: Target, record: Record, out: Path) -> str:
     design, measured = target.design, {name: record.measured.get(name, []) for name in MEASUREMENTS}
     routed = [line for line in measured["resources"] if line["fmax_mhz"]]
     shown = [line for line in measured["floor"] if line["fer"] and line["fer"] >= line["waterfall"]]
+    home = (target.folder.path if target.folder else out).parent
     pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     pages.filters |= {"n": "{:,.0f}".format, "rate": _rate, "point": _point}
     return pages.from_string((files(__package__) / "datasheet.html.in").read_text("utf-8")).render(
@@ -40,8 +41,8 @@ def render(target: Target, record: Record, out: Path) -> str:
         design=design,
         plan=plan_of(design),
         version=version("lowfloor"),
-        source=shlex.join(_source(target, out.parent)),
-        out=shlex.quote(out.name),
+        source=shlex.join(_source(target, home)),
+        out=shlex.quote(_seen_from(home, out)),
         parameters=_parameters(design),
         ports=described_ports(design),
         words={"control": _fields(CONTROL), "status": _fields(STATUS)},
@@ -70,7 +71,7 @@ def _pictures(design: Design, measured: dict[str, Any]) -> dict[str, str]:
 
 
 def _source(target: Target, home: Path) -> list[str]:
-    """The words that stand for the design in a command that is run in the page's folder, `home`."""
+    """The words that stand for the design in a command that is run in `home`."""
     design, place = target.design, target.folder.path if target.folder else target.file
     parts = list(zip_longest(design.codes, target.matrices))
     names = [
@@ -89,8 +90,9 @@ def _source(target: Target, home: Path) -> list[str]:
 
 
 def _seen_from(home: Path, path: Path) -> str:
-    """A page is sent to other people, so of a path outside its own folder it shows only the last name."""
-    home, path = home.resolve(), path.resolve()
+    """A page is sent to other people, so it shows no absolute path."""
+    if not path.is_absolute():
+        return str(path)
     return str(path.relative_to(home)) if path.is_relative_to(home) else path.name
 
 

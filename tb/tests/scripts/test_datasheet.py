@@ -112,7 +112,7 @@ def test_the_commands_on_a_page_name_each_matrix_file(run):
     assert run("datasheet", *files, "--measure", "none").status == 0
     command = re.search(r"lowfloor (datasheet .*?) --measure", Page("datasheet.html").text)
     assert run(*shlex.split(command[1]), "--measure", "none").status == 0
-    assert run("simulate", *files, "--ebn0", 1, "--failures", "one.qc").refused("named twice")
+    assert run("simulate", *files, "--ebn0", 1, "--failures", "one.qc").refused("is an input")
 
 
 @pytest.mark.parametrize(

@@ -63,15 +63,18 @@ def test_tune_writes_a_design_that_other_commands_take(run, code):
     assert Path("folder/design.json").exists()
 
 
-def test_tune_replaces_nothing_but_an_earlier_tuning(run, code):
+def test_tune_replaces_nothing_but_an_earlier_tuning_and_that_only_if_told_to(run, code):
     lowfloor.generate(SHORT, ".")
     Path("notes.json").write_text('{"tuning": "mine"}')
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    assert run("tune", ".", "--ebn0", 4).refused("here already")
+    assert run("tune", ".", "--ebn0", 4).refused("design.json is an input")
+    assert run("tune", code, "--ebn0", 4).refused("`tune` did not write it")
     assert all(run("tune", code, "-o", out).refused("`tune` did not write it") for out in (".", "notes.json"))
     assert all(run("tune", "tanner_155", "-o", out).refused("is a file already") for out in (code, "ldpc_decoder.v"))
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
-    assert [run("tune", code, "--ebn0", ebn0, "-o", "at_2.5dB/").status for ebn0 in (2, 2.5)] == [0, 0]
+    assert run("tune", code, "--ebn0", 2, "-o", "at_2.5dB/").status == 0
+    assert run("tune", code, "--ebn0", 2.5, "-o", "at_2.5dB/").refused("holds an earlier tuning")
+    assert run("tune", code, "--ebn0", 2.5, "-o", "at_2.5dB/", "--replace").status == 0
     assert json.loads(Path("at_2.5dB/design.json").read_text())["tuning"]["ebn0"] == 2.5
 
 

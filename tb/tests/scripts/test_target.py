@@ -1,5 +1,6 @@
 """A command works on the core that the user means, or says that it cannot."""
 
+import html
 import json
 import re
 from pathlib import Path
@@ -123,5 +124,5 @@ def test_a_datasheet_names_no_place_on_this_machine(run, tmp_path):
         lowfloor.datasheet(tmp_path / "mine.qc", tmp_path / "pages" / "mine.html", measure="none").file,
     ]
     assert [tmp_path.name in page.read_text() for page in pages] == [False, False]
-    assert "lowfloor datasheet . -o datasheet.html --measure curves" in pages[0].read_text()
+    assert "datasheet 'broken core' -o 'broken core/datasheet.html' --measure" in html.unescape(pages[0].read_text())
     assert "lowfloor datasheet mine.qc --z 5 -o mine.html" in pages[1].read_text()
