@@ -1,14 +1,14 @@
 """A decoder or an encoder in a simulator, ready to have frames streamed through it."""
 
 import pickle
-import shutil
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ...model.design import Design
-from ...model.errors import InputError, ToolError
+from ...model.errors import ToolError
+from ...model.formats.writing import copy_file
 from ...model.progress import Progress, silent
 from ...rtl.encoder.plan import encoder_plan_of
 from ...rtl.plan import plan_of
@@ -37,8 +37,6 @@ class Simulation:
         coverage: bool = False,
     ) -> None:
         self.design, self.simulator, self._waves, self._encoder = design, simulator, waves, encoder
-        if waves is not None and (waves.is_dir() or not waves.absolute().parent.is_dir()):
-            raise InputError(f"cannot write the waveform to {waves}: name a file in a folder that exists")
         self.ports, self.probes = Ports.of(design, encoder), not encoder and has_probes(design, verilog)
         self.straps: dict[str, int] = {}
         self._counted = coverage and self.probes
@@ -81,7 +79,7 @@ class Simulation:
             if not (folder / RECORDING_FILE).exists():
                 raise ToolError(f"the simulation stopped early: {cause(folder)}")
             if self._waves is not None:
-                shutil.move(folder / "dump.vcd", self._waves)
+                copy_file(folder / "dump.vcd", self._waves)
             recording: Recording = pickle.loads((folder / RECORDING_FILE).read_bytes())
             recording.lines = line_counts(folder)
         return recording
