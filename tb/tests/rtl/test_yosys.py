@@ -1,0 +1,27 @@
+import pytest
+from amaranth.back import verilog
+from amaranth.lib.fifo import SyncFIFOBuffered
+
+from lowfloor.model.caches import cache_folder
+from lowfloor.model.errors import ToolError
+from lowfloor.rtl.yosys import guarded_yosys
+
+
+def convert():
+    fifo = SyncFIFOBuffered(width=4, depth=4)
+    return verilog.convert(fifo, ports=[fifo.w_data, fifo.r_data])
+
+
+def test_the_same_verilog_is_written_without_a_home(monkeypatch):
+    monkeypatch.setenv("AMARANTH_USE_YOSYS", "builtin")
+    usual = convert()
+    monkeypatch.setenv("LOWFLOOR_CACHE", str(cache_folder()))
+    monkeypatch.setenv("HOME", __file__)
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    with guarded_yosys():
+        assert convert() == usual
+
+
+def test_a_failure_gives_yosyss_message():
+    with guarded_yosys(), pytest.raises(ToolError, match=r"could not write the Verilog: .*ERROR"):
+        verilog._convert_rtlil_text("nonsense")
