@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..model.errors import InputError
 from ..model.formats.matrix_export import export_format, write_code
 from ..model.formats.writing import check_outputs
 from ..model.progress import Progress, silent
-from .target import Place, Source, Target, checked_seed, resolve, within
+from .target import MatrixFlags, Place, Source, Target, checked_seed, resolve, within
 
 
 def code_list() -> list[dict[str, Any]]:
@@ -23,14 +23,12 @@ def code_list() -> list[dict[str, Any]]:
     return [{key: getattr(entry, key) for key in keys} for entry in catalogue.entries().values()]
 
 
-def code_info(
-    code: Source, *, z: int | None = None, layout: str | None = None, picture: Place | None = None
-) -> dict[str, Any]:
+def code_info(code: Source, *, picture: Place | None = None, **reading: Unpack[MatrixFlags]) -> dict[str, Any]:
     """A code's sizes, structure, cycles and threshold. docs/codes.md explains each key."""
     from ..model.analysis import cycles, threshold
     from ..model.analysis.picture import draw_matrix
 
-    target = _one_code(code, z, layout)
+    target = _one_code(code, reading)
     design, code = target.design, target.design.code
     if picture is not None:
         check_outputs(target.files, picture)
@@ -68,11 +66,9 @@ def code_info(
     }
 
 
-def code_export(
-    code: Source, out: Place, *, format: str | None = None, z: int | None = None, layout: str | None = None
-) -> Path:
+def code_export(code: Source, out: Place, *, format: str | None = None, **reading: Unpack[MatrixFlags]) -> Path:
     """Write the matrix as `alist`, `qc` or `matrixmarket`: by default, as the name's suffix says."""
-    target = _one_code(code, z, layout)
+    target = _one_code(code, reading)
     check_outputs(target.files, out)
     write_code(target.design.code, Path(out), format)
     return Path(out)
@@ -128,8 +124,8 @@ def _model(like: Source, z: int | None, layout: str | None) -> Target:
         return resolve(like, {"layout": layout, "z": z})
 
 
-def _one_code(code: Source, z: int | None, layout: str | None) -> Target:
-    target = resolve(code, {"z": z, "layout": layout})
+def _one_code(code: Source, reading: MatrixFlags) -> Target:
+    target = resolve(code, dict(reading))
     if len(codes := target.design.codes) > 1:
         raise InputError(f"that is {len(codes)} codes: name one, such as {codes[0].name}")
     return target

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 from ..model.codes import catalogue
 from ..model.codes.code import Code
@@ -21,10 +21,21 @@ from ..model.formats.writing import Place as Place
 from ..model.progress import Progress
 from .generated import Generated, read_verilog
 
-MATRIX_FLAGS = ("z", "layout")  # these say how to read a matrix file, and are no part of a design
 CATALOGUE = "catalogue:"  # before a name, it says that no file or folder is meant
 
 Purpose = Literal["use", "generate", "verify"]
+
+
+class MatrixFlags(TypedDict, total=False):
+    """These say how to read a matrix file, and are no part of a design."""
+
+    z: int | None
+    layout: str | None
+    n: int | None
+    variable: str | None
+
+
+MATRIX_FLAGS = tuple(MatrixFlags.__annotations__)
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,8 @@ def advance(
                     workers.submit(counter.tally if counter else count, design, point, results.seed, first, end)
                 )
             with suppress(TimeoutError):
-                curve.tallies[point] = tally = tally + pending[0].result(1)
+                tally += pending[0].result(1)
+                curve.tallies[point] = tally = tally if curve.lists_all_failures else tally.trimmed()
                 pending.popleft()
                 results.save(if_due=True)
     finally:

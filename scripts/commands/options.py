@@ -133,11 +133,15 @@ def design_options(command: Command, purpose: Purpose = "use") -> Command:
 
 def matrix_options(command: Command) -> Command:
     """Adds the flags that say how to read a matrix file."""
-    layout = click.option("--layout", type=click.Choice(LAYOUTS), help="Of a matrix file.  [default: by its content]")
-    z = click.option(
-        "--z", type=int, help="The circulants' size, if a matrix file lacks it.  [default: the largest found]"
-    )
-    return z(layout(command))
+    size_help = "The circulants' size, if a matrix file lacks it.  [default: the largest found]"
+    for option in (
+        click.option("--variable", metavar="NAME", help="Which matrix, if a matrix file has several."),
+        click.option("--n", type=int, help="The code's length, if a matrix file lacks it, as a DVB table does."),
+        click.option("--layout", type=click.Choice(LAYOUTS), help="Of a matrix file.  [default: by its content]"),
+        click.option("--z", type=int, help=size_help),
+    ):
+        command = option(command)
+    return command
 
 
 def design_flags(text: str) -> dict[str, Any]:

@@ -126,3 +126,13 @@ def test_a_datasheet_names_no_place_on_this_machine(run, tmp_path):
     assert [tmp_path.name in page.read_text() for page in pages] == [False, False]
     assert "datasheet 'broken core' -o 'broken core/datasheet.html' --measure" in html.unescape(pages[0].read_text())
     assert "lowfloor datasheet mine.qc --z 5 -o mine.html" in pages[1].read_text()
+
+
+def test_the_flags_of_a_matrix_file_reach_its_reader(run):
+    Path("table.txt").write_text("0 361 500\n3 100 719\n")
+    Path("two.m").write_text("A = [0 1 2; 2 1 -1];\nB = [0 1 2 0; 2 1 -1 0];\n")
+    assert run("code", "export", "table.txt", "--n", 1440, "-o", "dvb.alist").status == 0
+    assert (lowfloor.Code.from_file("dvb.alist").n, lowfloor.Code.from_file("dvb.alist").m) == (1440, 720)
+    assert lowfloor.code_info("two.m", z=3, variable="B")["n"] == 12
+    assert run("simulate", "two.m", "--z", 3, "--variable", "A", *COUNT).status == 0
+    assert run("simulate", "tanner_155", "--n", 155, *COUNT).refused("--n is for a matrix file")
