@@ -130,7 +130,7 @@ def test_a_datasheet_names_no_place_on_this_machine(run, tmp_path):
 
 def test_the_flags_of_a_matrix_file_reach_its_reader(run):
     Path("table.txt").write_text("0 361 500\n3 100 719\n")
-    Path("two.m").write_text("A = [0 1 2; 2 1 -1];\nB = [0 1 2 0; 2 1 -1 0];\n")
+    Path("two.m").write_text("A = [2 0 2; 2 1 -1];\nB = [2 0 2 0; 2 1 -1 0];\n")
     assert run("code", "export", "table.txt", "--n", 1440, "-o", "dvb.alist").status == 0
     assert (lowfloor.Code.from_file("dvb.alist").n, lowfloor.Code.from_file("dvb.alist").m) == (1440, 720)
     assert lowfloor.code_info("two.m", z=3, variable="B")["n"] == 12
