@@ -7,20 +7,22 @@ from typing import Any, NamedTuple
 
 from ...model.design import Design
 from ...model.errors import InputError
-from ...model.formats.text import content_lines
 from ...model.result import bit_string
 from ..bench.scoreboard import Mismatch, Verdict
 from ..frames import Case, expected, status_of
 from ..ports import Ports
-
-_STATUS_DIGITS = 24
+from .logs import STATUS_DIGITS, Line, captured_lines
 
 
 class Captured(NamedTuple):
-    """`bits` has 0, 1 or x for each decision, bit 0 first, and for any padding. `status` is hex, if captured."""
+    """`bits` has 0, 1 or x for each decision, bit 0 first, and for any padding. `status` is hex, if captured.
+
+    `framing` says what is wrong with the frame's end, if anything.
+    """
 
     bits: str
     status: str | None
+    framing: str | None = None
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,15 @@ class Comparison(Verdict):
 
 def parse_capture(design: Design, text: str, name: str) -> list[Captured]:
     """Bit strings, a frame a line; or `tdata` beats in hex or binary, a frame's last perhaps with its `tuser`."""
-    lines = [
-        (number, re.findall(r"""[^\s,;"]+""", line.lower().replace("_", ""))) for number, line in content_lines(text)
-    ]
-    lines = [(number, words) for number, words in lines if words]
+    length, octets = len(design.output_positions), -(-design.width // 8)
+    lines = captured_lines(text, name, design.width, {length, Ports.of(design).count_out(length)})
     if not lines:
         raise InputError(f"{name} holds no output")
-    length, octets = len(design.output_positions), -(-design.width // 8)
-    joined = ["".join(words) for _, words in lines]
-    only_bits = all(re.fullmatch("[01xzu]+", line) for line in joined)
-    sizes = {len(word) for _, words in lines for word in words}
+    joined = ["".join(line.words) for line in lines]
+    with_status = any(len(line.words) == 2 and len(line.words[1]) == STATUS_DIGITS for line in lines)
+    in_beats = (with_status and len(lines[0].words[0]) == 2 * octets) or lines[0].last is not None
+    only_bits = not in_beats and all(re.fullmatch("[01xzu]+", line) for line in joined)
+    sizes = {len(word) for line in lines for word in line.words}
     beat_sized = sizes <= {design.width, 8 * octets} or (sizes == {2 * octets} and len(joined[0]) != length)
     run = "".join(joined)
     one_run = len(lines) == 1 or (sizes == {1} and len(joined[0]) == 1)  # all frames on a line, or a bit a line
@@ -55,16 +56,17 @@ def parse_capture(design: Design, text: str, name: str) -> list[Captured]:
     return list(_from_beats(design, lines, name, binary=only_bits and min(sizes) > 2 * octets and beat_sized))
 
 
-def _from_beats(design: Design, lines: list[tuple[int, list[str]]], name: str, binary: bool) -> Iterator[Captured]:
+def _from_beats(design: Design, lines: list[Line], name: str, binary: bool) -> Iterator[Captured]:
     ports = Ports.of(design)
     width, digits, count = design.width, 2 * ports.octets_out, ports.count_out(len(design.output_positions))
     beats: list[str] = []
     trailer = ""  # the bits of an in-band status, the last first
-    for number, words in lines:
+    framing = None
+    for number, words, last in lines:
         words = [word if binary else _hex_digits(word, digits) for word in words]
         if stray := next((word for word in words if not re.fullmatch("[0-9a-fxzu]+", word)), None):
             raise InputError(f"{name}, line {number}: {stray[:30]!r} is neither a hex beat nor a string of bits")
-        has_status = not binary and len(words) == 2 and len(words[1]) == _STATUS_DIGITS
+        has_status = not binary and len(words) == 2 and len(words[1]) == STATUS_DIGITS
         for word in words[:1] if has_status else words:
             bits = word if binary else "".join(f"{int(d, 16):04b}" if d < "g" else "xxxx" for d in word.zfill(digits))
             in_data = len(beats) < count - ports.status_beats
@@ -72,18 +74,20 @@ def _from_beats(design: Design, lines: list[tuple[int, list[str]]], name: str, b
                 raise InputError(f"{name}, line {number}: {word[:30]!r} is wider than a beat of {width} decisions")
             beats.append(re.sub("[zu]", "x", bits)[::-1][: width * in_data])
             trailer = "" if in_data else bits.zfill(4 * digits)[-4 * digits :] + trailer
+            if last not in (None, len(beats) == count):
+                framing = framing or f"tlast is {last:d} in beat {len(beats) - 1} of 0 to {count - 1}, on line {number}"
             if len(beats) == count:
                 inband = (f"{int(trailer, 2):x}" if set(trailer) <= {"0", "1"} else "x") if trailer else None
-                yield Captured("".join(beats), words[1] if has_status else inband)
-                beats = []
+                yield Captured("".join(beats), words[1] if has_status else inband, framing)
+                beats, framing = [], None
     if beats:
-        yield Captured("".join(beats), None)
+        yield Captured("".join(beats), None, framing or f"the capture ends after {len(beats)} of its {count} beats")
 
 
 def _hex_digits(word: str, digits: int) -> str:
     """Without `16'h` or `0x`. In a word of just the beat's length, `0x` is a 0 and an unknown digit."""
     word = re.sub(r"^\d*'h", "", word)
-    return word[2:] if word.startswith("0x") and len(word) not in (2, digits, _STATUS_DIGITS) else word
+    return word[2:] if word.startswith("0x") and len(word) not in (2, digits, STATUS_DIGITS) else word
 
 
 def compare(design: Design, cases: Sequence[Case], captured: Sequence[Captured]) -> Comparison:
@@ -93,6 +97,8 @@ def compare(design: Design, cases: Sequence[Case], captured: Sequence[Captured])
     for index, (case, model, got) in enumerate(zip(cases, wanted, captured, strict=False)):
         if fault := _bits_fault(model, got.bits, length + -length % design.width):
             differences.append(Mismatch(index, "bits", fault))
+        if got.framing:
+            differences.append(Mismatch(index, "frame", got.framing))
         if got.status is not None:
             differences += [Mismatch(index, *fault) for fault in _status_faults(design, case, got.status)]
     for index in range(min(len(cases), len(captured)), max(len(cases), len(captured))):
