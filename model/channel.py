@@ -47,20 +47,23 @@ def hard_steps(design: Design, bits: Bits) -> Integers:
 def as_frames(code: Code | Matched, llrs: ArrayLike, first: int = 0) -> Reals:
     """One or many frames, of n values or of those sent, as rows of n with the punctured ones at 0.
 
-    `first` is the number of the first frame, for messages.
+    A masked value becomes NaN, and any other NaN is refused. `first` is the number of the first frame, for messages.
     """
     try:
         if np.iscomplexobj(llrs):
             raise TypeError
-        given = np.atleast_2d(np.asarray(llrs, np.float64))
+        given = np.ma.atleast_2d(np.ma.asarray(llrs, np.float64))
     except (TypeError, ValueError, OverflowError):
         raise InputError("LLRs must be real numbers, in frames of equal length") from None
     if given.ndim != 2 or given.shape[1] not in (code.n, len(code.sent)):
         raise InputError(f"LLRs of shape {np.shape(llrs)} given, but {frame_lengths(code)}")
+    if given.shape[1] > len(code.sent):
+        given = given.take(code.sent, axis=1)
+    if (nans := np.isnan(given.filled(0))).any():
+        frame, index = np.argwhere(nans)[0]
+        raise InputError(f"frame {first + frame} has NaN at bit {code.sent[index]}; write 0 for an unknown bit")
     frames = np.zeros((len(given), code.n))
-    frames[:, code.sent] = given[:, code.sent] if given.shape[1] == code.n else given
-    if len(nans := np.argwhere(np.isnan(frames))):
-        raise InputError(f"frame {first + nans[0, 0]} has NaN at bit {nans[0, 1]}; write 0 for an unknown bit")
+    frames[:, code.sent] = given.filled(np.nan)
     return frames
 
 

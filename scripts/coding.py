@@ -3,22 +3,29 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import channel, golden
+from ..model.advice import OTHER_SIGN, Adviser, fast_results
 from ..model.arrays import Bits
 from ..model.codes.matching import Matched
-from ..model.engines import engine_of
 from ..model.errors import InputError, InputWarning
-from ..model.llrs import as_reals, in_steps
+from ..model.llrs import Meaning, hides_sign
 from ..model.progress import Progress, silent
 from ..model.result import Result
+from ..model.screening import screened
 from .target import Source, Target, resolve
 
 ENGINES = ("fast", "model", "rtl")
+_SIGN_HIDDEN = (
+    "the complement of a codeword of {} is a codeword too, so LLRs of the wrong sign decode as ok with every bit "
+    f"inverted, and no decoder can tell. A positive LLR was read as bit 0. {OTHER_SIGN}: for those give "
+    "--llr-sign negative, and otherwise --llr-sign positive"
+)
 
 
 def decode(
@@ -29,22 +36,23 @@ def decode(
     quantized: bool = False,
     hard: bool = False,
     llr_map: Sequence[float] | None = None,
-    llr_sign: str = "positive",
+    llr_sign: str | None = None,
+    values: str | None = None,
     sim: str | None = None,
     waves: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
     **parameters: Any,
 ) -> list[Result]:
     """A result for each frame of `llrs`: one row, or many. Every engine gives the same results."""
-    meaning = {"quantized": quantized, "hard": hard, "llr_map": llr_map, "llr_sign": llr_sign}
+    meaning = Meaning(quantized, hard, llr_map, llr_sign, values)
     blocks = decode_blocks(resolve(design, parameters), [llrs], meaning, engine, sim, waves, progress)
-    return [result for block in blocks for result in block]
+    return list(chain.from_iterable(blocks))
 
 
 def decode_blocks(
     target: Target,
     blocks: Iterable[ArrayLike],
-    meaning: dict[str, Any],
+    meaning: Meaning,
     engine: str,
     sim: str | None,
     waves: str | os.PathLike[str] | None,
@@ -55,7 +63,7 @@ def decode_blocks(
         raise InputError(f"unknown engine {engine!r}: choose from {', '.join(ENGINES)}")
     if engine != "rtl" and (sim or waves):
         raise InputError("--sim and --waves need --engine rtl")
-    design, done, any_ok = target.design, 0, False
+    design = target.design
     if engine != "fast":
         design.require_hardware()
     rtl = None
@@ -63,22 +71,28 @@ def decode_blocks(
         from .hardware import RtlEngine
 
         rtl = RtlEngine(target, sim, waves, progress)
+    adviser = Adviser(design, meaning)
     for block in blocks:
-        frames: Any = (as_reals if design.takes_reals else in_steps)(design, block, first=done, **meaning)
+        llrs = meaning.llrs(design.matched, block, adviser.frames)
+        frames = meaning.for_decoder(design, llrs)
         if rtl and len(frames):
-            results = rtl(frames)
+            results = rtl(frames.astype(np.int64))
         elif engine == "fast":
-            results = engine_of(design).decode(design, frames if design.takes_reals else channel.clip(design, frames))
+            results = fast_results(design, frames)
         else:
             results = []
             for frame in channel.clip(design, frames):
                 results.append(golden.decode(design, frame))
                 progress("Decoding", len(results), len(frames))
-        done, any_ok = done + len(results), any_ok or any(result.ok for result in results)
+        results, doubts = screened(design, meaning, llrs, results, adviser.frames)
+        if not adviser.frames and meaning.has_sign and meaning.llr_sign is None and hides_sign(design.matched):
+            doubts.append(_SIGN_HIDDEN.format(design.code.name))
+        for doubt in doubts:
+            warnings.warn(doubt, InputWarning, stacklevel=3)
+        adviser.watch(llrs, results)
         yield results
-    if done and not any_ok:
-        advice = "check the code, and the sign: if a positive LLR means bit 1, give --llr-sign negative"
-        warnings.warn(f"no frame decoded. If some should have, {advice}", InputWarning, stacklevel=4)
+    if advice := adviser.advice():
+        warnings.warn(advice, InputWarning, stacklevel=3)
 
 
 def encode(
@@ -103,9 +117,12 @@ def encode(
 
 def codewords(matched: Matched, messages: ArrayLike) -> Bits:
     try:
-        given = np.asarray(messages)
+        masked: np.ndarray = np.ma.asarray(messages)
     except ValueError:
         raise InputError(f"messages must all have {matched.k} bits") from None
+    if np.ma.is_masked(masked):
+        raise InputError("a message has masked bits, and every bit must be known to encode it")
+    given = np.asarray(masked)
     if given.ndim not in (1, 2) or given.shape[-1] != matched.k:
         raise InputError(f"messages of shape {given.shape} given, but a message of {matched.name} has {matched.k} bits")
     if not np.isin(given, (0, 1)).all():

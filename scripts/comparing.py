@@ -24,7 +24,8 @@ def compare(
     quantized: bool = False,
     hard: bool = False,
     llr_map: Sequence[float] | None = None,
-    llr_sign: str = "positive",
+    llr_sign: str | None = None,
+    values: str | None = None,
     **parameters: Any,
 ) -> Comparison:
     """Hold the output in the file `capture` against the model's for `llrs`."""
@@ -33,5 +34,5 @@ def compare(
     design, path = resolve(design, parameters).design, Path(capture)
     design.require_hardware()
     captured = captures.parse_capture(design, read_text(path), label(path))
-    frames = in_steps(design, llrs, quantized=quantized, hard=hard, llr_map=llr_map, llr_sign=llr_sign)
+    frames = in_steps(design, llrs, quantized=quantized, hard=hard, llr_map=llr_map, llr_sign=llr_sign, values=values)
     return captures.compare(design, [solve(design, framed(design, frame)) for frame in frames], captured)

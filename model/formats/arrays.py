@@ -14,21 +14,6 @@ NPY_MAGIC, MAT_MAGIC, ZIP_MAGIC = b"\x93NUMPY", b"MATLAB", b"PK\x03\x04"
 _CHUNK = 1 << 18  # values
 
 
-class Rejoined(io.RawIOBase):
-    """A file from its start again, after its head has been read. A pipe cannot seek back."""
-
-    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
-        self._head, self._rest = io.BytesIO(head), rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        content = self._head.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(content)] = content
-        return len(content)
-
-
 class NpyHeader(NamedTuple):
     shape: tuple[int, ...]
     fortran_order: bool
@@ -47,15 +32,20 @@ def npy_header(file: IO[bytes], name: str, kinds: str = "biuf") -> NpyHeader:
     return header
 
 
-def raw_values(file: IO[bytes], dtype: np.dtype[Any], name: str, count: float = math.inf) -> Iterator[np.ndarray]:
+def raw_values(
+    file: IO[bytes] | io.RawIOBase, dtype: np.dtype[Any], name: str, count: float = math.inf
+) -> Iterator[np.ndarray]:
     """`count` values, or all that are left, a chunk at a time."""
-    while count and (content := file.read(int(min(count, _CHUNK)) * dtype.itemsize)):
-        if len(content) % dtype.itemsize:
-            raise InputError(f"{name} ends within a value: it is not a whole number of {dtype.name} values")
-        count -= len(content) // dtype.itemsize
-        yield np.frombuffer(content, dtype)
+    spare, read = b"", getattr(file, "read1", file.read)
+    while count and (content := read(int(min(count, _CHUNK)) * dtype.itemsize - len(spare))):
+        content = spare + content
+        values = np.frombuffer(content, dtype, len(content) // dtype.itemsize)
+        spare, count = content[values.nbytes :], count - len(values)
+        yield values
     if 0 < count < math.inf:
         raise InputError(f"{name} is cut off: its header promises {int(count):,} more values")
+    if spare:
+        raise InputError(f"{name} is cut off within a value: it is not a whole number of {dtype.name} values")
 
 
 def from_mat(content: bytes, name: str, preferred: str = "") -> bytes:

@@ -1,13 +1,13 @@
-"""Files of LLRs, and files of bits. LLRs come a block of frames at a time, so a file may have any length."""
+"""Files of LLRs, and files of messages. Both come a block at a time, so a file may have any length."""
 
 import io
 import math
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
 
@@ -16,191 +16,235 @@ from ..channel import frame_lengths
 from ..codes.code import Code
 from ..codes.matching import Matched
 from ..errors import InputError, InputWarning
-from . import arrays
+from . import arrays, memory
+from .incoming import Incoming
 from .table import Row, number_rows
-from .text import HEAD_BYTES, MAX_BYTES, NotText, label, opened, read_text, text_lines, whole
+from .text import MAX_BYTES, NotText, label, opened, whole
 
-FORMATS = ("text", "npy", "mat", "float32", "int8")
-BLOCK_VALUES = 1 << 20
+_RAW = ("float32", "float64", "int8", "uint8", "int16")
+_MEMORY = ("readmemh", "readmemb", "beats")
+PACKED = ("packed", "packed-stream")
+FORMATS = ("text", "npy", "mat", *_RAW, *PACKED, *_MEMORY)
 _SUFFIXES = {".npy": "npy", ".mat": "mat", ".f32": "float32", ".float32": "float32", ".i8": "int8", ".int8": "int8"}
+_OPENING_ROWS = 16
 
 
 def llr_blocks(
-    path: Path, code: Code | Matched, file_format: str | None = None, *, digits: bool = False
+    path: Path,
+    code: Code | Matched,
+    file_format: str | None = None,
+    *,
+    frame_length: int | None = None,
+    digits: bool = False,
+    signed: bool = True,
+    control_bytes: int = 0,
 ) -> Iterator[Reals]:
-    """Arrays with a row for each frame, of n values or of those sent. With `digits`, text may run them together."""
+    """Arrays with a row for each frame, of n values or of those sent; `frame_length` may say which.
+
+    With `digits`, text may run the values together. Words in hex or binary are two's complement if `signed`. Beats of
+    `s_axis_tdata` have `control_bytes` before each frame.
+    """
     name, empty = label(path), True
     with opened(path) as file:
-        for block in _blocks(file, path, code, file_format, digits):
+        reader = _Reader(Incoming(file, name), code, frame_length)
+        file_format = file_format or _format_of(reader.file, path)
+        if file_format in (None, "text", *_MEMORY):
+            blocks = reader.text(file_format, digits, signed, control_bytes)
+        elif file_format in PACKED:
+            blocks = reader.packed(padded=file_format == "packed")
+        elif file_format in _RAW:
+            blocks = reader.run(arrays.raw_values(reader.file, np.dtype(file_format).newbyteorder("<"), name))
+        else:
+            blocks = reader.mat() if file_format == "mat" else reader.npy(io.BufferedReader(reader.file))
+        for block in blocks:
             empty = False
             yield block
     if empty:
         raise InputError(f"{name} holds no values")
 
 
-def read_llrs(path: Path, code: Code | Matched, file_format: str | None = None, *, digits: bool = False) -> Reals:
-    """All the frames at once."""
+def read_llrs(path: Path, code: Code | Matched, file_format: str | None = None, **layout: Any) -> Reals:
+    """All the frames of `llr_blocks` at once."""
     blocks, size = [], 0
-    for block in llr_blocks(path, code, file_format, digits=digits):
+    for block in llr_blocks(path, code, file_format, **layout):
         blocks.append(block)
         if (size := size + block.size) > MAX_BYTES // 4:
             raise InputError(f"{label(path)} has more values than the limit of {MAX_BYTES // 4:,}: split it")
     return np.concatenate(blocks)
 
 
-def _blocks(
-    rest: IO[bytes], path: Path, code: Code | Matched, file_format: str | None, digits: bool
-) -> Iterator[Reals]:
-    head, name = rest.read(HEAD_BYTES), label(path)
-    file = io.BufferedReader(arrays.Rejoined(head, rest))
-    if file_format is None and head.startswith(arrays.ZIP_MAGIC):
-        raise InputError(f"{name} is an archive, such as .npz or .xlsx: save the LLRs alone, as .npy or text")
-    by_content = "npy" if head.startswith(arrays.NPY_MAGIC) else "mat" if head.startswith(arrays.MAT_MAGIC) else None
-    file_format = file_format or by_content or _SUFFIXES.get(path.suffix.lower(), "text")
-    if file_format == "text":
+def _format_of(file: Incoming, path: Path) -> str | None:
+    """None for text of any kind."""
+    if file.head.startswith(arrays.ZIP_MAGIC):
+        raise InputError(f"{file.name} is an archive, such as .npz or .xlsx: save the LLRs alone, as .npy or text")
+    if file.head.startswith(arrays.NPY_MAGIC):
+        return "npy"
+    return "mat" if file.head.startswith(arrays.MAT_MAGIC) else _SUFFIXES.get(path.suffix.lower())
+
+
+class _Reader:
+    """Each layout of a file of LLRs, as a method that yields blocks of frames."""
+
+    def __init__(self, file: Incoming, code: Code | Matched, frame_length: int | None) -> None:
+        self.file, self.name, self.sent = file, file.name, len(code.sent)
+        self.lengths, self.rule = {code.n, self.sent}, frame_lengths(code)
+        if frame_length is not None:
+            if frame_length not in self.lengths:
+                raise InputError(f"--frame-length is {frame_length}, but {self.rule}")
+            self.lengths, self.rule = {frame_length}, f"--frame-length is {frame_length}"
+
+    def text(self, file_format: str | None, digits: bool, signed: bool, control_bytes: int) -> Iterator[Reals]:
         try:
-            rows = number_rows(text_lines(head, rest, name), name, digits=digits, pairs=2 in _lengths(code))
-            yield from _text_blocks(rows, name, code)
+            lines = self.file.lines()
+            if file_format is None and not digits:
+                lines, opening = tee(lines)
+                file_format = memory.memory_format(opening, self.name, min(self.lengths))
+                del opening  # or it would keep every line
+            if file_format == "beats":
+                beats = memory.beat_values(memory.words_of(lines), self.name, self.sent, control_bytes)
+                yield from self.file.blocks(beats, self.sent, self.rule)
+            elif file_format in _MEMORY:
+                words, binary = memory.words_of(lines), file_format == "readmemb"
+                yield from self.run(memory.memory_values(words, self.name, self.lengths, binary=binary, signed=signed))
+            else:
+                yield from self._rows(number_rows(lines, self.name, digits=digits, pairs=2 in self.lengths))
         except NotText as error:
-            raise InputError(f"{error}; for raw samples give --format float32 or --format int8") from None
-    elif file_format == "npy":
-        yield from _npy_blocks(file, name, code)
-    elif file_format == "mat":
-        array = arrays.from_mat(whole(file, name), name)
-        if not array.startswith(arrays.NPY_MAGIC):
-            raise InputError(f"{name} holds a sparse matrix, and LLRs are a full one")
-        yield from _npy_blocks(io.BufferedReader(arrays.Rejoined(array, io.BytesIO())), name, code)
-    else:
-        yield from _run_blocks(arrays.raw_values(file, np.dtype(file_format).newbyteorder("<"), name), name, code)
+            raise InputError(
+                f"{error}. For raw samples give --format float32 or another of {', '.join(_RAW[1:])}; "
+                "for bits that are packed 8 to a byte, --format packed"
+            ) from None
 
-
-def _lengths(code: Code | Matched) -> set[int]:
-    return {code.n, len(code.sent)}
-
-
-def _text_blocks(rows: Iterator[Row], name: str, code: Code | Matched) -> Iterator[Reals]:
-    """A frame a line, a value a line, or all on one line."""
-    start = list(islice(rows, 16))
-    if not start:
-        return
-    width = len(start[0].values)
-
-    def even() -> Iterator[Reals]:
-        for line, values in chain(start, rows):
-            if len(values) != width:
-                raise InputError(f"{name}, line {line} has {len(values)} values, not {width}; {frame_lengths(code)}")
-            yield values
-
-    if width in _lengths(code):
-        yield from _cut(even(), width)
-    elif width == 1 and len(start) > 1:
-        if len(start) == 16 and (np.diff(np.floor([row.values[0] for row in start]).clip(-1e9, 1e9)) == 1).all():
-            doubt = f"the values in {name} count up, as if the first of two columns were an index: leave it out"
-            warnings.warn(doubt, InputWarning, stacklevel=1)
-        yield from _run_blocks(even(), name, code)
-    elif len(start) == 1 and any(width % length == 0 for length in _lengths(code)):
-        yield from _run_blocks(even(), name, code)
-    else:
-        hint = "; if each digit is a bit, give --hard" if width == 1 else ". In text, a frame is a row"
-        raise InputError(f"{name}, line {start[0].line}: rows of {width} values, but {frame_lengths(code)}{hint}")
-
-
-def _npy_blocks(file: "io.BufferedReader[arrays.Rejoined]", name: str, code: Code | Matched) -> Iterator[Reals]:
-    """Each `numpy.save` to an open file appends an array."""
-    widths = set()
-    while True:
-        shape, fortran_order, dtype = arrays.npy_header(file, name)
-        chunks = arrays.raw_values(file, dtype, name, math.prod(shape))
-        for block in _array_blocks(chunks, shape, fortran_order, name, code):
-            widths.add(block.shape[1])
-            if len(widths) > 1:
-                raise InputError(f"{name} holds several arrays, whose frames differ in length")
-            yield block
-        if not file.peek(1):
+    def _rows(self, rows: Iterator[Row]) -> Iterator[Reals]:
+        """A frame a line, a value a line, or all on one line."""
+        if not (start := list(islice(rows, 1))):
             return
+        width = len(start[0].values)
+
+        def even() -> Iterator[Reals]:
+            for line, values in chain(start, rows):
+                if len(values) != width:
+                    cut = "; is it cut off?" if len(values) < width else ";"
+                    raise InputError(f"{self.name}, line {line} has {len(values)} values, not {width}{cut} {self.rule}")
+                yield values
+
+        if width in self.lengths:
+            yield from self.file.blocks(even(), width, self.rule)
+            return
+        start += islice(rows, min(_OPENING_ROWS, *self.lengths) - 1 or 1)
+        firsts = np.array([row.values[0] for row in start])
+        counting = np.array_equal(np.floor(firsts), np.arange(max(len(start), 4)) + (firsts[0] >= 1))
+        if width == 1 and counting and (firsts % 1).any():  # `3,7` is read with a decimal comma
+            raise InputError(
+                f"the values in {self.name} count up, as if the first of two columns were an index: drop it"
+            )
+        if (width == 1 and len(start) > 1) or (len(start) == 1 and width > max(self.lengths)):
+            yield from self.run(even())
+        else:
+            hint = "; if each digit is a bit, give --hard" if width == 1 else ". In text, a frame is a row"
+            raise InputError(f"{self.name}, line {start[0].line}: rows of {width} values, but {self.rule}{hint}")
+
+    def mat(self) -> Iterator[Reals]:
+        array = arrays.from_mat(whole(io.BufferedReader(self.file), self.name), self.name)
+        if not array.startswith(arrays.NPY_MAGIC):
+            raise InputError(f"{self.name} holds a sparse matrix, and LLRs are a full one")
+        yield from self.npy(io.BufferedReader(io.BytesIO(array)))
+
+    def npy(self, file: "io.BufferedReader[Any]") -> Iterator[Reals]:
+        """Each `numpy.save` to an open file appends an array."""
+        widths = set()
+        while True:
+            shape, fortran_order, dtype = arrays.npy_header(file, self.name)
+            chunks = arrays.raw_values(file, dtype, self.name, math.prod(shape))
+            for block in self._array(chunks, shape, fortran_order):
+                widths.add(block.shape[1])
+                if len(widths) > 1:
+                    raise InputError(f"{self.name} holds several arrays, whose frames differ in length")
+                yield block
+            if not file.peek(1):
+                return
+
+    def _array(self, chunks: Iterable[np.ndarray], shape: tuple[int, ...], fortran_order: bool) -> Iterator[Reals]:
+        """A frame a row, a frame a column as MATLAB has them, or one run of values."""
+        long_sides = [side for side in shape if side != 1]
+        if len(long_sides) <= 1 or 0 in shape:
+            return self.run(chunks, math.prod(shape))
+        if len(long_sides) > 2 or not self.lengths & set(long_sides):
+            raise InputError(f"{self.name} has an array of shape {shape}, but {self.rule}")
+        rows, columns = long_sides
+        if {rows, columns} <= self.lengths:
+            doubt = f"{self.name} is {rows} × {columns}: each row is read as a frame"
+            warnings.warn(doubt, InputWarning, stacklevel=1)
+        by_rows = columns in self.lengths
+        length = columns if by_rows else rows
+        if by_rows == fortran_order:  # each frame's values lie apart
+            if rows * columns > MAX_BYTES // 4:
+                raise InputError(f"{self.name} is too large to transpose: save it in C order, with a frame a row")
+            chunks = np.concatenate(list(chunks)).reshape(length, -1).T
+        return self.file.blocks(chunks, length, self.rule)
+
+    def run(self, chunks: Iterable[np.ndarray], count: int | None = None) -> Iterator[Reals]:
+        """Values in one run. Only their count tells whether punctured bits are among them, so they wait on disk."""
+        if len(self.lengths) == 1:
+            yield from self.file.blocks(chunks, min(self.lengths), self.rule)
+        elif count is None:
+            with tempfile.TemporaryFile() as spool:
+                try:
+                    count = sum(spool.write(chunk.astype(np.float64).tobytes()) for chunk in chunks) // 8
+                except NotText:
+                    raise
+                except InputError as error:
+                    raise InputError(f"{error}. To decode the frames before that, {self._either}") from None
+                spool.seek(0)
+                yield from self.run(arrays.raw_values(spool, np.dtype(np.float64), self.name), count)
+        elif count:
+            fitting = [length for length in self.lengths if count % length == 0]
+            if len(fitting) != 1 and count not in self.lengths:
+                frames = "could be frames" if fitting else "is not a whole number of frames"
+                raise InputError(
+                    f"{self.name} has {count} values in one run, which {frames} of {max(self.lengths)} or of "
+                    f"{min(self.lengths)}: {self._either}"
+                )
+            yield from self.file.blocks(chunks, max(fitting), self.rule)
+
+    def packed(self, padded: bool) -> Iterator[Reals]:
+        """Bits, the first in the top of a byte. If `padded`, each frame starts a byte, and else only the first does."""
+        if len(self.lengths) > 1:
+            raise InputError(f"packed bits do not show whether the punctured ones are among them: {self._either}")
+        (length,) = self.lengths
+        bits = map(np.unpackbits, arrays.raw_values(self.file, np.dtype(np.uint8), self.name))
+        if not padded:
+            yield from self.file.blocks(bits, length, self.rule, padding=7)
+            return
+        hint = "if the frames are not padded to whole bytes, give --format packed-stream"
+        for block in self.file.blocks(bits, length + -length % 8, f"{self.rule}; {hint}"):
+            if block[:, length:].any():
+                raise InputError(f"{self.name} has a 1 in the padding after a frame of {length} bits: {hint}")
+            yield block[:, :length]
+
+    @property
+    def _either(self) -> str:
+        return f"give --frame-length {max(self.lengths)} or --frame-length {min(self.lengths)}"
 
 
-def _array_blocks(
-    chunks: Iterable[np.ndarray], shape: tuple[int, ...], fortran_order: bool, name: str, code: Code | Matched
-) -> Iterator[Reals]:
-    """A frame a row, a frame a column as MATLAB has them, or one run of values."""
-    lengths, long_sides = _lengths(code), [side for side in shape if side != 1]
-    if len(long_sides) <= 1 or 0 in shape:
-        yield from _run_blocks(chunks, name, code, math.prod(shape))
-        return
-    if len(long_sides) > 2 or not lengths & set(long_sides):
-        raise InputError(f"{name} has an array of shape {shape}, but {frame_lengths(code)}")
-    rows, columns = long_sides
-    if {rows, columns} <= lengths:
-        warnings.warn(f"{name} is {rows} × {columns}: each row is read as a frame", InputWarning, stacklevel=1)
-    by_rows = columns in lengths
-    length = columns if by_rows else rows
-    if by_rows != fortran_order:  # each frame's values lie together
-        yield from _cut(chunks, length)
-    elif rows * columns > MAX_BYTES // 4:
-        raise InputError(f"{name} is too large to transpose: save it in C order, with a frame a row")
-    else:
-        yield from _cut(np.concatenate(list(chunks)).reshape(length, -1).T, length)
-
-
-def _run_blocks(
-    chunks: Iterable[np.ndarray], name: str, code: Code | Matched, count: int | None = None
-) -> Iterator[Reals]:
-    """Values in one run. Only their count tells whether punctured bits are among them, so they wait on disk."""
-    lengths = _lengths(code)
-    if count is None and len(lengths) > 1:
-        with tempfile.TemporaryFile() as spool:
-            count = sum(spool.write(chunk.astype(np.float64).tobytes()) for chunk in chunks) // 8
-            spool.seek(0)
-            yield from _run_blocks(arrays.raw_values(spool, np.dtype(np.float64), name), name, code, count)
-        return
-    fitting = [length for length in lengths if count and count % length == 0]
-    if len(fitting) > 1 and count not in lengths:
-        raise InputError(
-            f"{name} has {count} values in one run, which could be frames of {code.n} or of "
-            f"{len(code.sent)}: save it as text or .npy with a frame a row"
-        )
-    try:
-        if count and not fitting:
-            raise _Remainder(count)
-        yield from _cut(chunks, max(fitting or lengths))
-    except _Remainder as error:
-        raise InputError(f"{name} has {error} values, not a whole number of frames: {frame_lengths(code)}") from None
-
-
-class _Remainder(Exception):
-    """Values that do not fill their last frame; the argument counts all of them."""
-
-
-def _cut(chunks: Iterable[np.ndarray], length: int) -> Iterator[Reals]:
-    """Blocks of whole frames. A short file makes one block, so it is checked before any of it is used."""
-    size = max(1, BLOCK_VALUES // length) * length
-    block, filled, done = np.empty(size), 0, 0
-    for chunk in chunks:
-        while len(chunk):
-            if filled == size:
-                yield block.reshape(-1, length)
-                block, filled, done = np.empty(size), 0, done + size
-            taken = min(len(chunk), size - filled)
-            with np.errstate(invalid="ignore"):  # a signalling NaN is refused later, like any other
-                block[filled : filled + taken] = chunk[:taken]
-            chunk, filled = chunk[taken:], filled + taken
-    if filled % length:
-        raise _Remainder(done + filled)
-    if filled:
-        yield block[:filled].reshape(-1, length)
-
-
-def read_messages(path: Path, k: int) -> Bits:
+def message_blocks(path: Path, k: int) -> Iterator[Bits]:
     """A message a line, of k 0s and 1s with or without separators; or a bit a line."""
     name = label(path)
-    rows = list(number_rows(read_text(path).splitlines(), name, digits=True, pairs=True))
-    if not rows:
-        raise InputError(f"{name} holds no messages")
-    one_run = k > 0 and len(rows) % k == 0 and all(len(row.values) == 1 for row in rows)
-    for line, values in rows:
-        if len(stray := values[(values != 0) & (values != 1)]):
-            raise InputError(f"{name}, line {line}: {stray[0]:g} is not a 0 or a 1")
-        if len(values) != k and not one_run:
-            raise InputError(f"{name}, line {line} has {len(values)} bits, and a message has {k}")
-    return np.concatenate([row.values for row in rows]).astype(np.uint8).reshape(-1, k)
+
+    def checked(rows: Iterator[Row]) -> Iterator[Reals]:
+        width = None
+        for line, values in rows:
+            if len(stray := values[(values != 0) & (values != 1)]):
+                raise InputError(f"{name}, line {line}: {stray[0]:g} is not a 0 or a 1")
+            width = width or (1 if len(values) == 1 and k else k)
+            if len(values) != width:
+                rule = f"a message has {k}" if width == k else "the lines before it have one each"
+                raise InputError(f"{name}, line {line} has {len(values)} bits, and {rule}")
+            yield values
+        if width is None:
+            raise InputError(f"{name} holds no messages")
+
+    with opened(path) as file:
+        incoming = Incoming(file, name)
+        rows = checked(number_rows(incoming.lines(), name, digits=True, pairs=True))
+        for block in incoming.blocks(rows, max(k, 1), f"a message has {k} bits"):
+            yield block.astype(np.uint8)

@@ -12,11 +12,11 @@ from typing import IO
 from ..errors import InputError
 
 MAX_BYTES = 256 << 20  # of a file that is read whole
-MAX_LINE = 32 << 20  # characters
 HEAD_BYTES = 512  # enough to tell a file's format and encoding
 
 # `#N/A`, `#DIV/0!` and `1.#INF` are what programs write for a bad value, and `5%` is no comment either.
 _COMMENT = re.compile(r"//|#\s|(?<![^\s,;])(?:%|#(?!N/A|NV\b|[A-Z/0]+[!?]))")
+_CONTROL = re.compile(r"[\x01-\x06\x0e-\x19]")  # a short binary file may have no NUL
 
 
 def label(path: Path) -> str:
@@ -51,24 +51,16 @@ def as_text(content: bytes, name: str) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         text = content.decode("latin-1" if encoding == "utf-8-sig" else encoding, "replace")
-    return _checked(text, name)
+    return checked_text(text, name)
 
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     return as_text(read_bytes(path, limit), label(path))
 
 
-def text_lines(head: bytes, rest: IO[bytes], name: str) -> Iterator[str]:
-    """The lines of a file of any length, whose `head` has already been read."""
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(_encoding(head))("replace"), translate=True)
-    chunk, unfinished = head, ""
-    while chunk:
-        *lines, unfinished = (unfinished + _checked(decoder.decode(chunk), name)).split("\n")
-        if len(unfinished) > MAX_LINE:
-            raise InputError(f"{name} has a line longer than the limit of {MAX_LINE >> 20} MiB: put a frame on each")
-        yield from lines
-        chunk = rest.read(1 << 20)
-    yield from (unfinished + decoder.decode(b"", final=True)).split("\n")
+def text_decoder(head: bytes) -> io.IncrementalNewlineDecoder:
+    """For a file of any length that starts with `head`."""
+    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(_encoding(head))("replace"), translate=True)
 
 
 def _encoding(head: bytes) -> str:
@@ -83,8 +75,8 @@ class NotText(InputError):
     """A file is binary, and text was wanted."""
 
 
-def _checked(text: str, name: str) -> str:
-    if "\0" in text:
+def checked_text(text: str, name: str) -> str:
+    if "\0" in text or _CONTROL.search(text, 0, HEAD_BYTES):
         raise NotText(f"{name} is not a text file")
     return text.replace("\x1a", "").replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
 

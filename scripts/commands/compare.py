@@ -26,8 +26,8 @@ def command(target: Target, llrs: Path, capture: Path, as_json: bool, **flags: A
 
     CAPTURE has m_axis_tdata beats in hex or binary, or a string of bits for each frame.
     """
-    values = read_llrs(llrs, target.design.matched, **llr_layout(flags))
-    verdict = lowfloor.compare(target, values, capture, **llr_meaning(flags))
+    values = read_llrs(llrs, target.design.matched, **llr_layout(target.design, flags))
+    verdict = lowfloor.compare(target, values, capture, **vars(llr_meaning(flags)))
     if as_json:
         print_json(verdict.as_json())
     elif verdict.passed:

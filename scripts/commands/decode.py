@@ -31,7 +31,7 @@ _ROW = "{:>5}  {:3}  {:>11}  {:>10}  {:>6}  {:8}  {}"
 @design_options
 def command(target: Target, file: Path, trace: bool, as_json: bool, **flags: Any) -> None:
     """Decode the frames of LLRs in FILE; - is standard input."""
-    blocks = llr_blocks(file, target.design.matched, **llr_layout(flags))
+    blocks = llr_blocks(file, target.design.matched, **llr_layout(target.design, flags))
     with progress_bar() as progress:
         run = (flags["engine"], flags["sim"], flags["waves"], progress)
         for index, result in enumerate(chain.from_iterable(decode_blocks(target, blocks, llr_meaning(flags), *run))):

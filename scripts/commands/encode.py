@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ...model.formats.frames import read_messages
+from ...model.formats.frames import message_blocks
 from ...model.result import bit_string
 from ..coding import codewords
 from ..target import resolve
@@ -26,7 +26,7 @@ def command(code: tuple[str, ...], file: Path, as_json: bool, **flags: Any) -> N
     """
     matched = resolve(code, flags).design.matched
     cut = flags["shortened"] is not None or flags["punctured"] is not None
-    for word in codewords(matched, read_messages(file, matched.k)):
+    for word in (word for block in message_blocks(file, matched.k) for word in codewords(matched, block)):
         forms = {"bits": bit_string(word)} | ({"sent": bit_string(word[matched.sent])} if cut else {})
         if as_json:
             print_json(forms)

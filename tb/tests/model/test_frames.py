@@ -1,11 +1,14 @@
 import io
+import os
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.io import savemat
 
 from lowfloor import Code
-from lowfloor.model.formats.frames import llr_blocks, read_llrs, read_messages
+from lowfloor.model.formats.frames import llr_blocks, message_blocks, read_llrs
 
 CODE = Code.from_matrix([[1, 1, 1, 0, 0], [0, 0, 1, 1, 1]], punctured=[4])
 FRAMES = np.array([[1.5, -2, 0.25, 4, 0], [-1, 3.5, 2, -0.5, 0]])
@@ -52,13 +55,10 @@ def test_arrays_in_any_layout(tmp_path, content):
     assert np.array_equal(read_llrs(tmp_path / "in", CODE), FRAMES)
 
 
-def test_doubtful_layouts_warn(tmp_path):
+def test_a_square_array_warns(tmp_path):
     (tmp_path / "square").write_bytes(npy(np.ones((5, 5))))
     with pytest.warns(UserWarning, match="each row is read as a frame"):
         read_llrs(tmp_path / "square", CODE)
-    (tmp_path / "indexed").write_text("".join(f"{index},7\n" for index in range(25)))
-    with pytest.warns(UserWarning, match="were an index"):
-        read_llrs(tmp_path / "indexed", CODE)
 
 
 def test_numbered_columns_are_a_heading(tmp_path):
@@ -70,7 +70,7 @@ def test_numbered_columns_are_a_heading(tmp_path):
 
 @pytest.mark.parametrize("name", ["in.txt", "in.npy", "in.f32"])
 def test_a_long_file_comes_in_blocks(tmp_path, monkeypatch, name):
-    monkeypatch.setattr("lowfloor.model.formats.frames.BLOCK_VALUES", 52)
+    monkeypatch.setattr("lowfloor.model.formats.incoming.BLOCK_VALUES", 52)
     frames = np.arange(5 * 33, dtype="<f4").reshape(33, 5) / 4
     {"txt": np.savetxt, "npy": np.save, "f32": lambda path, array: array.tofile(path)}[name[3:]](
         tmp_path / name, frames
@@ -101,11 +101,15 @@ def test_binary_formats(tmp_path):
         ("in", b"1 2 3 4 1.#INF\n", "'1.#INF', is not a number"),
         ("in", b"x1101\n01101\n", "line 1: value 1, 'x1101'"),
         ("in", b"NA,NA,NA,NA,NA\n1 2 3 4 5\n", "line 1: value 1, 'NA'"),
-        ("in", b"inf\nnan\n" * 9, "18 values, not a whole number"),
+        ("in", b"inf\nnan\n" * 9, "18 values in one run, which is not a whole number"),
         ("in", b"x 2 3 4 5\n1 2 3 4 5\n", "'x', is not a number"),
         ("in", b"0 1.5\n1 2.5\n2 1\n3 1\n4 -1\n", "rows of 2 values.*a frame is a row"),
         ("in", b"01101\n", "give --hard"),
-        ("in", b"1\n" * 7, "7 values, not a whole number of frames"),
+        ("in", b"1\n" * 7, "not a whole number of frames of 5 or of 4: give --frame-length"),
+        ("in", "".join(f"{index},7\n" for index in range(25)).encode(), "were an index"),
+        ("in", b"\x97\x02\x37\xea", "--format packed"),
+        ("in", b"@0 0f f1\n@3 01 02 03", "line 2: @3 skips or repeats"),
+        ("in", b"0f f1 01 02 03\nxx 01", "line 2: 'xx' is not a hex word"),
         ("in", b"PK\x03\x04", "is an archive"),
         ("in.npy", npy(np.ones(5, complex)), "holds complex128"),
         ("in.npy", npy(np.array([None] * 5)), "holds object"),
@@ -125,8 +129,102 @@ def test_bad_files_are_refused(tmp_path, name, content, cause):
         read_llrs(tmp_path / name, CODE)
 
 
-def test_messages(tmp_path):
-    (tmp_path / "in").write_text("101\n0, 1, 1\n,,\n1.0 0.0 1.000e+00")
-    assert read_messages(tmp_path / "in", 3).tolist() == [[1, 0, 1], [0, 1, 1], [1, 0, 1]]
+PLAIN = Code.from_matrix([[1, 1, 1, 0, 0], [0, 0, 1, 1, 1]])
+STEPS = np.array([[3, -4, 1, 15, 0], [-2, 7, -16, -1, 9]])
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("in", "03\nfc\n01\n0f\n00\nfe\n07\nf0\nff\n09\n"),
+        ("in", "/* two\nframes */ @0 03 FC 01 0F 00 // the first\n@5\nFE 07 F0 FF 09"),
+        ("in", "@00 3 fc 1 f 0\n@10 fe 7 f0 ff 9"),
+        ("in", "0x0003 0xfffc 0x0001 0x000f 0x0000 0xfffe 0x0007 0xfff0 0xffff 0x0009"),
+        ("in", "0_0011 1_1100 00001 01111 00000\n11110 00111 10000 11111 01001"),
+        ("in", "7777000f01fc03\n777709fff007fe\n"),
+        ("in.mem", "3 -4 1 15 0\n-2 7 -16 -1 9"),
+    ],
+)
+def test_memory_files(tmp_path, name, content):
+    (tmp_path / name).write_text(content)
+    assert np.array_equal(read_llrs(tmp_path / name, PLAIN), STEPS)
+
+
+def test_decimals_are_not_taken_for_memory_words(tmp_path):
+    for content, frame in [("100 110 10 1 11", [100, 110, 10, 1, 11]), ("a\n1e1\n2\n3\n4\n5", [10, 2, 3, 4, 5])]:
+        (tmp_path / "in").write_text(content)
+        assert read_llrs(tmp_path / "in", PLAIN).tolist() == [frame]
+    (tmp_path / "in").write_text("00 ff 80 7f 0a")
+    assert read_llrs(tmp_path / "in", PLAIN, signed=False).tolist() == [[0, 255, 128, 127, 10]]
+
+
+def test_packed_bits(tmp_path):
+    bits = np.random.default_rng(0).integers(0, 2, (3, 155))
+    code = Code.named("tanner_155")
+    np.packbits(bits, axis=1).tofile(tmp_path / "padded")
+    np.packbits(bits).tofile(tmp_path / "stream")
+    assert np.array_equal(read_llrs(tmp_path / "padded", code, "packed"), bits)
+    assert np.array_equal(read_llrs(tmp_path / "stream", code, "packed-stream"), bits)
+    with pytest.raises(ValueError, match="give --format packed-stream"):
+        read_llrs(tmp_path / "stream", code, "packed")
+    with pytest.raises(ValueError, match="cut off"):
+        read_llrs(tmp_path / "padded", code, "packed-stream")
+
+
+def test_a_frame_length_settles_a_run(tmp_path):
+    np.arange(20, dtype="<f4").tofile(tmp_path / "in.f32")
+    for length in (4, 5):
+        assert read_llrs(tmp_path / "in.f32", CODE, frame_length=length).shape == (20 // length, length)
+    with pytest.raises(ValueError, match="--frame-length is 6, but"):
+        read_llrs(tmp_path / "in.f32", CODE, frame_length=6)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("in", b"3 -4 1 15 0\n-2 7 -16 -1 9\n1 2"),
+        ("in", b"3 -4 1 15 0 -2 7 -16 -1 9 1 2"),
+        ("in", b"3\n-4\n1\n15\n0\n-2\n7\n-16\n-1\n9\n1\n"),
+        ("in.i8", STEPS.astype(np.int8).tobytes() + b"\0"),
+        ("in.f32", STEPS.astype("<f4").tobytes() + b"\0\0"),
+        ("in.npy", npy(STEPS[[0, 1, 0]])[:-11]),
+    ],
+)
+def test_a_cut_last_frame_loses_no_other(tmp_path, name, content):
+    (tmp_path / name).write_bytes(content)
+    blocks = llr_blocks(tmp_path / name, PLAIN)
+    assert np.array_equal(next(blocks), STEPS)
+    with pytest.raises(ValueError, match="cut off"):
+        next(blocks)
+
+
+@pytest.mark.parametrize(
+    ("file_format", "parts"),
+    [
+        (None, [b"3 -4 1 15 0\n# more soon\n\n-2 7", b" -16 -1 9\n"]),
+        (None, [b"3\n-4\n1\n15\n0\n-2\n", b"7\n-16\n-1\n9\n"]),
+        (None, [b"03\nfc\n01\n0f\n00\nf", b"e\n07\nf0\nff\n09\n"]),
+        ("float32", [STEPS.astype("<f4").tobytes()[:26], STEPS.astype("<f4").tobytes()[26:]]),
+    ],
+)
+def test_a_slow_pipe_gives_each_frame_as_it_comes(monkeypatch, file_format, parts):
+    reading, writing = os.pipe()
+    with os.fdopen(reading) as pipe, ThreadPoolExecutor(1) as pool, os.fdopen(writing, "wb", buffering=0) as writer:
+        monkeypatch.setattr("sys.stdin", pipe)
+        blocks = llr_blocks(Path("-"), PLAIN, file_format)
+        for part, frame in zip(parts, STEPS, strict=True):
+            writer.write(part)
+            assert np.array_equal(pool.submit(next, blocks).result(timeout=60), [frame])
+
+
+def test_messages(tmp_path, monkeypatch):
+    monkeypatch.setattr("lowfloor.model.formats.incoming.BLOCK_VALUES", 6)
+    for content in ("101\n0, 1, 1\n,,\n1.0 0.0 1.000e+00", "\n".join("101011101")):
+        (tmp_path / "in").write_text(content)
+        blocks = [block.tolist() for block in message_blocks(tmp_path / "in", 3)]
+        assert blocks == [[[1, 0, 1], [0, 1, 1]], [[1, 0, 1]]]
+    with pytest.raises(ValueError, match="cut off after 1, and a message has 4"):
+        list(message_blocks(tmp_path / "in", 4))
+    (tmp_path / "in").write_text("101\n")
     with pytest.raises(ValueError, match="line 1 has 3 bits, and a message has 4"):
-        read_messages(tmp_path / "in", 4)
+        list(message_blocks(tmp_path / "in", 4))

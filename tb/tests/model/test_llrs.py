@@ -32,7 +32,14 @@ def test_other_meanings():
         ([1, 0, 2, 1], {"hard": True}, "a hard bit is"),
         ([1, 0, 2, 1], {"llr_map": [1, -1]}, "a read level is"),
         ([1, 0, 1, 1], {"llr_map": {0: 1, 1: -1}}, "llr-map is a list"),
-        ([1, 0, 2, 1], {"hard": True, "first": 70}, "frame 70 holds 2"),
+        ([[1, 0, 0, 1], [1, 0, 2, 1]], {"hard": True}, "frame 1 holds 2"),
+        ([1, 0, 1.5, 1], {"values": "p0"}, "a probability lies"),
+        ([1, 0, -1, 1], {"values": "ratio"}, "never negative"),
+        ([1, 0, 256, 1], {"values": "unsigned"}, "from 0 to 255"),
+        ([1, 0, 32, 1], {"values": "signed:5"}, "from -16 to 31"),
+        ([1, 0, 1, 1], {"values": "unsigned:1"}, "2 to 32 bits"),
+        ([1, 0, 1, 1], {"values": "p1", "llr_sign": "negative"}, "has no sign"),
+        ([1, 0, 1, 1], {"values": "p1", "hard": True}, "leave out"),
     ],
 )
 def test_bad_values_are_refused(values, meaning, cause):
@@ -40,23 +47,24 @@ def test_bad_values_are_refused(values, meaning, cause):
         in_steps(DESIGN, values, **meaning)
 
 
+def test_kinds_of_values():
+    assert in_steps(DESIGN, [0.5, 0.9, 0, 1], values="p0").tolist() == [[0, 4, -128, 127, 0]]
+    assert in_steps(DESIGN, [0.5, 0.9, 0, 1], values="p1").tolist() == [[0, -4, 127, -128, 0]]
+    assert in_steps(DESIGN, [1, 9, 0, np.inf], values="ratio").tolist() == [[0, 4, -128, 127, 0]]
+    assert in_steps(DESIGN, [0, 255, 127, 64], values="unsigned").tolist() == [[16, -16, 0, 8, 0]]
+    assert in_steps(DESIGN, [0, 7, 3, 4], values="unsigned:3").tolist() == [[14, -14, 2, -2, 0]]
+    assert in_steps(DESIGN, [15, 16, 31, -2], values="signed:5", quantized=True).tolist() == [[15, -16, -1, -2, 0]]
+
+
 @pytest.mark.parametrize(
-    ("values", "doubt"),
-    [
-        ([0, 1, 1, 0], "give --hard"),
-        ([3, -2, 4, 1], "give --quantized"),
-        ([150.5, -149.5, 120.5, 300.5], "100% of the LLRs are clipped and 0% round to 0; --step 20 would"),
-        ([0.015, -0.015, 0.01, 0.02], "100% round to 0; --step 0.002 would"),
-    ],
+    ("meaning", "steps"),
+    [({}, [2, 0, 0, 2]), ({"hard": True}, [-8, 0, 8, -8]), ({"llr_map": [3, -1]}, [-2, 0, 6, -2])],
 )
-def test_values_that_look_misread_warn(values, doubt):
-    with pytest.warns(UserWarning, match=doubt):
-        in_steps(DESIGN, values)
-
-
-def test_unsigned_levels_given_as_steps_warn():
-    with pytest.warns(UserWarning, match="75% of the LLRs are clipped.*give --llr-map"):
-        in_steps(DESIGN, [200, 3, 180, 255], quantized=True)
+@pytest.mark.parametrize("hidden", [-77, np.nan])
+def test_a_masked_value_is_an_erasure(meaning, steps, hidden):
+    row = np.ma.array([1, hidden, 0, 1], mask=[0, 1, 0, 0])
+    for given in (row, np.ma.stack([row, row]), [row, row], np.ma.append(row, 1)):
+        assert in_steps(DESIGN, given, **meaning)[-1].tolist() == [*steps, 0]
 
 
 def test_uncoded_error_rate_follows_the_bits_sent():

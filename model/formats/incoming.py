@@ -1,0 +1,121 @@
+"""A file or a pipe of any length, read as its content arrives."""
+
+import io
+import select
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from ..arrays import Reals
+from ..errors import InputError
+from .text import HEAD_BYTES, checked_text, content_lines, text_decoder
+
+BLOCK_VALUES = 1 << 20
+MAX_LINE = 32 << 20  # characters
+_MAGIC_BYTES = 8
+_LONGEST_WAIT = 0.05  # seconds for which a whole frame waits for others to share its block
+
+
+class Incoming(io.RawIOBase):
+    """Read it either as bytes or by `lines`. Its `head` can be looked at first, though a pipe cannot seek back."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self.name, self.head, self._file = name, b"", file
+        self._read = getattr(file, "read1", file.read)
+        while len(self.head) < _MAGIC_BYTES and (more := self._read(HEAD_BYTES)):
+            self.head += more
+        self._unread, self._decoder = io.BytesIO(self.head), text_decoder(self.head)
+        self._lines: deque[str] = deque()
+        self._unfinished: list[str] = []
+        self._as_text = self._ended = False
+
+    def readable(self) -> bool:
+        return True
+
+    def read1(self, size: int) -> bytes:
+        """What has arrived, and nothing only at the end."""
+        return self._unread.read(size) or bytes(self._read(size))
+
+    def readinto(self, buffer: Any) -> int:
+        content = self.read1(len(buffer))
+        buffer[: len(content)] = content
+        return len(content)
+
+    def lines(self) -> Iterator[str]:
+        self._as_text = True
+        while self._lines or not self._ended:
+            if self._lines:
+                yield self._lines.popleft()
+            else:
+                self._read_lines()
+
+    def _read_lines(self) -> None:
+        chunk = self.read1(1 << 20)
+        self._ended = not chunk
+        text = checked_text(self._decoder.decode(chunk, final=self._ended), self.name)
+        self._unfinished.append(text)
+        if sum(map(len, self._unfinished)) > MAX_LINE + len(text):
+            limit = f"the limit of {MAX_LINE >> 20} MiB"
+            raise InputError(f"{self.name} has a line longer than {limit}: put a frame on each")
+        if self._ended or "\n" in text:
+            self._lines += "".join(self._unfinished).split("\n")
+            self._unfinished = [] if self._ended else [self._lines.pop()]
+
+    def arrives_by(self, deadline: float) -> bool:
+        """Whether there is more to read, or the end has come, by this time of `time.monotonic`."""
+        if not self._as_text:
+            return self._unread.tell() < len(self.head) or self._readable_by(deadline)
+        while not self._ended and not any(content_lines(self._lines)):
+            if not self._readable_by(deadline):
+                return False
+            self._read_lines()
+        return True
+
+    def _readable_by(self, deadline: float) -> bool:
+        if self._file.seekable():
+            return True
+        try:
+            return bool(select.select([self._file], [], [], max(0, deadline - time.monotonic()))[0])
+        except (OSError, ValueError):  # not every stream can be asked
+            return True
+
+    def blocks(self, chunks: Iterable[np.ndarray], length: int, rule: str, padding: int = 0) -> Iterator[Reals]:
+        """The values read from this file, as arrays with rows of `length`. `rule` says what a row is, for messages.
+
+        A block ends when it is full, when a pipe pauses, and before a fault, so that no whole row is held back.
+        Up to `padding` zeros may follow the last row.
+        """
+        size = max(1, BLOCK_VALUES // length) * length
+        block, filled, done, deadline = np.empty(size), 0, 0, None
+        fault, pipe = None, not self._file.seekable()
+        try:
+            for chunk in chunks:
+                while True:
+                    taken = min(len(chunk), size - filled)
+                    with np.errstate(invalid="ignore"):  # a signalling NaN is refused later, like any other
+                        block[filled : filled + taken] = chunk[:taken]
+                    chunk, filled = chunk[taken:], filled + taken
+                    if filled < length:
+                        break
+                    deadline = deadline or time.monotonic() + _LONGEST_WAIT
+                    if filled < size and (not pipe or self.arrives_by(deadline)):
+                        break
+                    whole = filled - filled % length
+                    yield block[:whole].reshape(-1, length)
+                    spare, block = block[whole:filled], np.empty(size)
+                    block[: len(spare)] = spare
+                    filled, done, deadline = len(spare), done + whole, None
+        except InputError as error:
+            fault = error
+        if filled >= length:
+            yield block[: filled - filled % length].reshape(-1, length)
+        if fault:
+            raise fault
+        if filled % length > padding or block[filled - filled % length : filled].any():
+            raise InputError(
+                f"{self.name} has {done + filled} values, not a whole number of frames: "
+                f"frame {(done + filled) // length} is cut off after {filled % length}, and {rule}"
+            )

@@ -1,0 +1,65 @@
+"""Frames that end on a codeword for the wrong reason."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Integers, Reals
+from .design import Design
+from .llrs import Meaning
+from .result import Result
+
+_MOST_NAMED = 5
+
+
+def screened(
+    design: Design, meaning: Meaning, llrs: Reals, results: list[Result], first: int
+) -> tuple[list[Result], list[str]]:
+    """The results, with `ok` cleared where it means nothing, and a warning for each cause.
+
+    `llrs` are those of `Meaning.llrs`, and `first` numbers the first frame. Values that are not LLRs are refused.
+    """
+    if meaning.assumed:
+        values = -llrs if meaning.negative else llrs
+        constant = [result.ok and result.bits.min() == result.bits.max() for result in results]
+        if len(rows := np.flatnonzero(np.array(constant, bool) | ~(values < 0).any(axis=1))):
+            from .lookalikes import refuse_lookalikes  # loads SciPy, which most runs do without
+
+            refuse_lookalikes(design, values[rows], first + rows, meaning.quantized)
+    doubts, results = [], list(results)
+    for rows, cause in false_successes(design, meaning, llrs, results):
+        for row in rows:
+            results[row] = replace(results[row], ok=False)
+        doubts.append(f"marked not ok, as {cause}: {_named(first + rows)}")
+    if not meaning.quantized and len(rows := np.flatnonzero(~llrs.any(axis=1))):
+        doubts.append(f"every LLR is 0, which says nothing and gives the zero word: {_named(first + rows)}")
+    return results, doubts
+
+
+def false_successes(
+    design: Design, meaning: Meaning, llrs: Reals, results: Sequence[Result]
+) -> Iterator[tuple[Integers, str]]:
+    """The frames that are `ok` though their word cannot be trusted, and why, for each cause that there is."""
+    code = design.matched
+    zero = np.flatnonzero([result.ok and not result.bits.any() for result in results])
+    if len(zero):
+        seen = meaning.for_decoder(design, llrs[zero])
+        if design.takes_reals:
+            from .reference.arithmetic import as_seen
+
+            seen = as_seen(design, seen)
+        # An LLR of 0 is decided as bit 0, and fewer LLRs than the message has bits cannot settle a codeword.
+        left, needed = np.count_nonzero(seen[:, code.sent], axis=1), code.n - code.code.m - code.shortened
+        lost = (left < max(needed, len(code.sent) / 8)) & (left < np.count_nonzero(llrs[zero], axis=1))
+        if lost.any():
+            yield zero[lost], f"too many LLRs are masked or round to 0 with a step of {design.step:g}"
+    if code.shortened:
+        inverted = np.flatnonzero([result.ok and bool(result.bits[code.known].all()) for result in results])
+        if len(inverted):
+            yield inverted, "the shortened bits came out as 1s, which LLRs of the wrong sign can cause"
+
+
+def _named(numbers: Integers) -> str:
+    more = f" and {len(numbers) - _MOST_NAMED} more" if len(numbers) > _MOST_NAMED else ""
+    return f"{'frame' if len(numbers) == 1 else 'frames'} {', '.join(map(str, numbers[:_MOST_NAMED]))}{more}"
