@@ -1,10 +1,19 @@
 import json
+import shutil
 import subprocess
 
 import pytest
 
 import lowfloor
 from lowfloor.tb.bench.simulators import find_simulator
+from support import SMALL
+
+ICARUS = "iverilog -o bench ldpc_decoder_tb.v ldpc_decoder.v"
+COMPILERS = {
+    "icarus, as Verilog": f"{ICARUS} -g2005",
+    "icarus, as SystemVerilog": f"{ICARUS} -g2012",
+    "verilator": "verilator --binary -CFLAGS -O0 -o ../bench ldpc_decoder_tb.v ldpc_decoder.v",
+}
 
 
 @pytest.fixture(scope="module")
@@ -12,14 +21,17 @@ def folder(tmp_path_factory):
     """Vectors, after their own bench has run on them."""
     folder = tmp_path_factory.mktemp("vectors")
     lowfloor.vectors("tanner_155", folder, frames=3, ebn0=3)
-    assert "PASS: 3 frames" in bench(folder)
+    assert "PASS: 3 frames" in compiled(folder, "icarus, as Verilog")(folder).stdout
     return folder
 
 
-def bench(folder):
-    options = {"cwd": folder, "env": find_simulator("icarus").environment(), "check": True}
-    subprocess.run(["iverilog", "-g2005", "-o", "bench", "ldpc_decoder_tb.v", "ldpc_decoder.v"], **options)
-    return subprocess.run(["vvp", "bench"], capture_output=True, text=True, **options).stdout
+def compiled(folder, compiler, *flags):
+    """A function that runs the folder's bench in any folder."""
+    simulator = compiler.split(",")[0]
+    environment = find_simulator(simulator).environment()
+    subprocess.run([*COMPILERS[compiler].split(), *flags], cwd=folder, env=environment, check=True)
+    command = ["vvp", folder / "bench"] if simulator == "icarus" else [folder / "bench"]
+    return lambda place: subprocess.run(command, cwd=place, env=environment, capture_output=True, text=True)
 
 
 def answers(folder):
@@ -40,11 +52,63 @@ def compare(run, folder, tmp_path):
     return compare
 
 
-def test_the_bench_fails_on_a_wrong_answer(tmp_path):
-    lowfloor.vectors("tanner_155", tmp_path, frames=1, ebn0=6)
-    first, *rest = (tmp_path / "m_axis_tdata.hex").read_text().split()
-    (tmp_path / "m_axis_tdata.hex").write_text("\n".join([f"{int(first, 16) ^ 4:04x}", *rest]))
-    assert "FAIL: 1 beats differ" in bench(tmp_path)
+@pytest.fixture(scope="module", params=COMPILERS)
+def bench(request, tmp_path_factory):
+    """A folder of vectors and its compiled bench. The core is made to swallow frames whose tag is all ones."""
+    folder = tmp_path_factory.mktemp("bench")
+    lowfloor.vectors(SMALL.replace(trials=0, frames_in_flight=1), folder, frames=2, ebn0=6)
+    core = (folder / "ldpc_decoder.v").read_text()
+    stopping = core.replace("(s_axis_tvalid)", "(s_axis_tvalid & ~&s_axis_tuser[15:0])", 1)
+    (folder / "ldpc_decoder.v").write_text(stopping)
+    return folder, compiled(folder, request.param)
+
+
+@pytest.fixture
+def spoilt(bench, tmp_path):
+    """Runs the bench on a copy of its vectors, in which `change` has been applied to one file's lines."""
+    folder, run_in = bench
+    for path in folder.glob("?_axis_*.hex"):
+        shutil.copy(path, tmp_path)
+
+    def spoilt(name, change):
+        path = tmp_path / f"{name}.hex"
+        path.write_text("".join(f"{line}\n" for line in change(path.read_text().split())))
+        return run_in(tmp_path)
+
+    return spoilt
+
+
+def failed(ran, cause):
+    return ran.returncode != 0 and f"FAIL: {cause}" in ran.stdout and "PASS" not in ran.stdout
+
+
+def test_the_bench_exits_0_on_a_pass(spoilt):
+    ran = spoilt("m_axis_tdata", list)
+    assert (ran.returncode, "PASS: 2 frames" in ran.stdout, "FAIL" in ran.stdout) == (0, True, False)
+
+
+def test_the_bench_fails_on_a_wrong_answer_and_keeps_its_capture(spoilt, tmp_path):
+    assert failed(spoilt("m_axis_tdata", lambda words: [*words[:-1], f"{int(words[-1], 16) ^ 4:02x}"]), "1 beats")
+    assert len((tmp_path / "capture.hex").read_text().splitlines()) == 10
+
+
+def test_the_bench_fails_on_a_hang(spoilt):
+    assert failed(spoilt("s_axis_tuser", lambda words: ["ffff"] * len(words)), "the core hangs in frame 0")
+
+
+@pytest.mark.parametrize("name", ["s_axis_tdata", "s_axis_tuser", "m_axis_tdata", "m_axis_tuser"])
+def test_the_bench_fails_on_a_file_that_is_cut_short(spoilt, name):
+    assert failed(spoilt(name, lambda words: words[:-1]), "the .hex files were not read")
+
+
+def test_the_bench_fails_away_from_its_files(bench, tmp_path):
+    assert failed(bench[1](tmp_path), "the .hex files were not read")
+
+
+def test_the_bench_can_do_without_fatal(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    assert "FAIL" in compiled(copy, "icarus, as Verilog", "-DNO_FATAL")(tmp_path).stdout
+    assert "$fatal" not in (copy / "bench").read_text()
 
 
 def test_the_default_mix_reaches_the_second_stage(tmp_path):
