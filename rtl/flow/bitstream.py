@@ -11,6 +11,7 @@ from ...model.design import Design
 from ...model.errors import InputError, ToolError
 from ...model.measure.protocol import BAUD
 from ...model.progress import Progress
+from ..portable import packaged_yosys, portable
 from ..tester.core import Tester
 from ..verilog import modules_of
 from . import tools
@@ -48,10 +49,7 @@ def build(
     design: Design, board: Board, mhz: int, seed: int, progress: Progress
 ) -> tuple[Built, dict[str, str | bytes]]:
     """The result, and the files to keep. There are none if the clock constraint was missed."""
-    platform = board.new_platform()
-    platform.add_file(f"{TESTER}.v", "")
-    options = {"script_after_route": _VIVADO_CHECK} if board.family == "xc7" else {}
-    prepared: dict[str, Any] = platform.prepare(Top(board, mhz), _TOP, **options).files
+    prepared = board_files(board, mhz)
     progress("Generating the tester", 0, 0)
     prepared[f"{TESTER}.v"] = modules_of(Tester(design, mhz * 1_000_000 // BAUD), TESTER)
     if not board.router:
@@ -70,6 +68,18 @@ def build(
         if not (folder / name).exists():
             raise tools.failure(folder, packer)
         return built, {name: (folder / name).read_bytes()}
+
+
+def board_files(board: Board, mhz: int) -> dict[str, Any]:
+    """The top level, its constraints and the tools' scripts. The tester's own file is left empty."""
+    platform = board.new_platform()
+    platform.add_file(f"{TESTER}.v", "")
+    options = {"script_after_route": _VIVADO_CHECK} if board.family == "xc7" else {}
+    with packaged_yosys():
+        prepared: dict[str, Any] = platform.prepare(Top(board, mhz), _TOP, emit_src=False, **options).files
+    if not board.router:
+        prepared[f"{_TOP}.v"] = portable(prepared[f"{_TOP}.v"])
+    return prepared
 
 
 def _routed(board: Board, mhz: int, seed: int, folder: Path, progress: Progress) -> Built:

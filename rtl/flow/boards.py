@@ -1,8 +1,8 @@
 """The boards, and a tester wired to the pins of one."""
 
 import tomllib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from importlib.resources import files
 from typing import Any
@@ -28,6 +28,7 @@ class Board:
     mhz: int
     router: Sequence[str] = ()
     fixed: bool = False
+    held_high: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     def new_platform(self) -> Any:
         module, name = self.platform.split(".")
@@ -40,7 +41,7 @@ def boards() -> dict[str, Board]:
 
 
 class Top(Elaboratable):  # type: ignore[misc]
-    """The clock, a reset until it is steady, the serial line, and a LED that is lit during a run."""
+    """The clock, a reset until it is steady, the serial line, a LED that is lit during a run, and the held pins."""
 
     def __init__(self, board: Board, mhz: int) -> None:
         if board.fixed and mhz != board.mhz:
@@ -73,4 +74,10 @@ class Top(Elaboratable):  # type: ignore[misc]
             "o", platform.request("led", dir="-") if has_led else platform.request("rgb_led", dir="-").g
         )
         m.submodules.tester = Instance(TESTER, i_clk=ClockSignal(), i_rst=reset, i_rx=rx.i, o_tx=tx.o, o_running=led.o)
+
+        for resource, pins in self._board.held_high.items():
+            ports = platform.request(resource, dir="-")
+            for pin, how in pins.items():
+                m.submodules[f"{resource}_{pin}"] = held = io.Buffer("o", getattr(ports, pin))
+                m.d.comb += [held.o.eq(1), held.oe.eq(how == "driven")]
         return m

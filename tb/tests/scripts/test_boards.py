@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import threading
 import tty
@@ -16,6 +17,7 @@ from lowfloor.model.measure import link, tally
 from lowfloor.model.measure.board import Board
 from lowfloor.model.measure.points import Point
 from lowfloor.rtl.flow import bitstream
+from lowfloor.rtl.flow.boards import boards
 from lowfloor.tb.bench.simulators import find_simulator
 from lowfloor.tb.bench.tester import simulated_tester
 from support import quiet_design
@@ -144,6 +146,19 @@ def test_the_vivado_project_has_its_sources_pins_and_clock(folder):
     assert all((folder / name).stat().st_size for name in added)
     assert script.index("misses its clock constraint") < script.index("write_bitstream")
     assert all(words in pins for words in ("LOC E3", "LOC A9", "LOC D10", "-period 10.0"))
+
+
+def test_the_ulx3s_keeps_its_esp32_from_loading_another_bitstream():
+    """The ESP32's gpio0 is on L2 up to version 3.0 of the board, and then on F1."""
+    files = bitstream.board_files(boards()["ulx3s-85f"], 100)
+    script = "read_rtlil top.il; hierarchy -top top; proc; flatten; opt; write_json top.json"
+    (netlist,) = bitstream.tools.yosys(script, {"top.il": files["top.il"]}, "top.json")
+    top = json.loads(netlist)["modules"]["top"]
+    ports = {site: port for port, site in re.findall(r'LOCATE COMP "(\w+)" SITE "(\w+)"', files["top.lpf"])}
+    pads = {cell["connections"]["O"][0]: cell["connections"] for cell in top["cells"].values() if cell["type"] == "OBZ"}
+    old, new = (pads[top["ports"][ports[site]]["bits"][0]] for site in ("L2", "F1"))
+    assert (old["I"], old["T"], new["T"]) == (["1"], ["0"], ["1"])
+    assert re.search(rf'IOBUF PORT "{ports["F1"]}".* PULLMODE=UP', files["top.lpf"])
 
 
 def test_the_smallest_bitstream(run):
