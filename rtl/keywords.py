@@ -1,4 +1,4 @@
-"""The reserved words of Verilog and SystemVerilog, which cannot name a module."""
+"""The reserved words of Verilog, SystemVerilog and their simulators, which cannot name a module."""
 
 _WORDS = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before begin bind
@@ -20,4 +20,5 @@ table tagged task this throughout time timeprecision timeunit tran tranif0 trani
 trireg type typedef union unique unique0 unsigned until until_with untyped use uwire var vectored virtual void
 wait wait_order wand weak weak0 weak1 while wildcard wire with within wor xnor xor
 """
-KEYWORDS = frozenset(_WORDS.split())
+_OF_SIMULATORS = "bool wone wreal randomize std"  # Icarus reserves the first three, and Verilator the others
+KEYWORDS = frozenset(_WORDS.split() + _OF_SIMULATORS.split())

@@ -101,7 +101,9 @@ def _digest(design: Design) -> str:
 @lru_cache(maxsize=16)
 def _core(design: Design, encoder: bool) -> str:
     if design.name in KEYWORDS:
-        raise InputError(f"name {design.name!r} is a keyword of Verilog or SystemVerilog: choose another")
+        raise InputError(
+            f"name {design.name!r} is a Verilog keyword, or one of SystemVerilog or a simulator: choose another"
+        )
     top, name = (Encoder(design), f"{design.name}_encoder") if encoder else (Decoder(design), design.name)
     return "\n" + modules_of(top, name)
 

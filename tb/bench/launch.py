@@ -9,7 +9,7 @@ TOP = "lowfloor_harness"
 VERILATOR = ["-O3", "--output-split-cfuncs", "200", "-Wno-fatal", "-Wno-lint", "-Wno-style", "+1364-2005ext+v"]
 BUILD_ARGUMENTS = {
     "verilator": ["--no-public-flat-rw", *VERILATOR, "public.vlt"],
-    "icarus": ["-g2005"],  # as SystemVerilog, `always @*` blocks never run at time 0, and stay X
+    "icarus": ["-g2005"],  # a folder may hold an older core, which stays X as SystemVerilog
 }
 
 

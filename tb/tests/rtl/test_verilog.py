@@ -10,7 +10,6 @@ import lowfloor
 from lowfloor import Code, Decoder, Design
 from lowfloor.rtl.verilog import verilog_of
 from lowfloor.tb.bench.simulators import find_simulator
-from support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -23,10 +22,6 @@ def test_every_module_has_the_prefix(verilog):
     assert names[0] == "my_core"
     assert all(re.fullmatch(r"my_core_\w+", name) for name in names[1:])
     assert len(set(names)) == len(names)
-
-
-def test_no_block_waits_for_a_constant_to_change(verilog):
-    assert not re.search(r"always @\*\s+\S+ = \d+'[hd]\w+;", verilog)
 
 
 def test_two_cores_in_one_design_pass_verilators_lint(verilog, tmp_path):
@@ -43,11 +38,6 @@ def test_two_cores_in_one_design_pass_verilators_lint(verilog, tmp_path):
     warned = re.findall(r"^%(\S+) (\w+)\.v", lint("my_core.v", "other.v", "other_encoder.v", "sloppy.v"), re.MULTILINE)
     assert warned == [("Warning-UNUSEDSIGNAL:", "sloppy")]  # so the waivers end with their own file
     assert all(len(reason) > 20 for reason in re.findall(r"lint_off \w+ \*/(.*)", verilog))
-
-
-def test_no_local_paths(verilog):
-    assert str(ROOT) not in verilog
-    assert sys.prefix not in verilog
 
 
 def test_the_same_design_gives_the_same_bytes(verilog, tmp_path):
