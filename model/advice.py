@@ -131,6 +131,7 @@ def _sizes(llrs: Reals) -> Reals:
 
 def _decoded(trial: _Trial, llrs: Reals) -> int:
     design, meaning, llrs = trial.design, trial.meaning, trial.sign * llrs
-    results = fast_results(design, meaning.for_decoder(design, llrs))
-    false = sum(len(rows) for rows, _ in false_successes(design, meaning, llrs, results))
+    frames = meaning.for_decoder(design, llrs)
+    results = fast_results(design, frames)
+    false = sum(len(rows) for rows, _ in false_successes(design, llrs, frames, results))
     return sum(result.ok for result in results) - false

@@ -35,8 +35,9 @@ def awgn(word: Bits, sigma: float | Reals, rng: np.random.Generator) -> Reals:
 def to_steps(design: Design, llrs: Reals) -> Reals:
     """Real LLRs as whole numbers of steps, halves toward zero, not yet clipped."""
     with np.errstate(over="ignore"):
-        ratio = llrs / design.step
-    return np.asarray(np.sign(ratio) * np.ceil(np.abs(ratio) - 0.5))
+        steps = np.asarray(np.abs(llrs) / design.step)
+    steps -= 0.5  # in place, as blocks of frames are large
+    return np.asarray(np.copysign(np.ceil(steps, out=steps), llrs, out=steps))
 
 
 def hard_steps(design: Design, bits: Bits) -> Integers:

@@ -14,11 +14,12 @@ _MOST_NAMED = 5
 
 
 def screened(
-    design: Design, meaning: Meaning, llrs: Reals, results: list[Result], first: int
+    design: Design, meaning: Meaning, llrs: Reals, frames: Reals, results: list[Result], first: int
 ) -> tuple[list[Result], list[str]]:
     """The results, with `ok` cleared where it means nothing, and a warning for each cause.
 
-    `llrs` are those of `Meaning.llrs`, and `first` numbers the first frame. Values that are not LLRs are refused.
+    `llrs` are those of `Meaning.llrs`, `frames` are what the decoder got for them, and `first` numbers the first.
+    Values that are not LLRs are refused.
     """
     if meaning.assumed:
         values = -llrs if meaning.negative else llrs
@@ -28,7 +29,7 @@ def screened(
 
             refuse_lookalikes(design, values[rows], first + rows, meaning.quantized)
     doubts, results = [], list(results)
-    for rows, cause in false_successes(design, meaning, llrs, results):
+    for rows, cause in false_successes(design, llrs, frames, results):
         for row in rows:
             results[row] = replace(results[row], ok=False)
         doubts.append(f"marked not ok, as {cause}: {_named(first + rows)}")
@@ -38,19 +39,20 @@ def screened(
 
 
 def false_successes(
-    design: Design, meaning: Meaning, llrs: Reals, results: Sequence[Result]
+    design: Design, llrs: Reals, frames: Reals, results: Sequence[Result]
 ) -> Iterator[tuple[Integers, str]]:
     """The frames that are `ok` though their word cannot be trusted, and why, for each cause that there is."""
     code = design.matched
     zero = np.flatnonzero([result.ok and not result.bits.any() for result in results])
     if len(zero):
-        seen = meaning.for_decoder(design, llrs[zero])
+        seen = frames[zero]
         if design.takes_reals:
             from .reference.arithmetic import as_seen
 
             seen = as_seen(design, seen)
         # An LLR of 0 is decided as bit 0, and fewer LLRs than the message has bits cannot settle a codeword.
-        left, needed = np.count_nonzero(seen[:, code.sent], axis=1), code.n - code.code.m - code.shortened
+        left = np.count_nonzero(seen, axis=1) - np.count_nonzero(seen[:, code.known], axis=1)
+        needed = code.n - code.code.m - code.shortened
         lost = (left < max(needed, len(code.sent) / 8)) & (left < np.count_nonzero(llrs[zero], axis=1))
         if lost.any():
             yield zero[lost], f"too many LLRs are masked or round to 0 with a step of {design.step:g}"

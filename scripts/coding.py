@@ -84,7 +84,7 @@ def decode_blocks(
             for frame in channel.clip(design, frames):
                 results.append(golden.decode(design, frame))
                 progress("Decoding", len(results), len(frames))
-        results, doubts = screened(design, meaning, llrs, results, adviser.frames)
+        results, doubts = screened(design, meaning, llrs, frames, results, adviser.frames)
         if not adviser.frames and meaning.has_sign and meaning.llr_sign is None and hides_sign(design.matched):
             doubts.append(_SIGN_HIDDEN.format(design.code.name))
         for doubt in doubts:

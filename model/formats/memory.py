@@ -45,7 +45,7 @@ def memory_format(lines: Iterable[str], name: str, frame_length: int) -> str | N
         words.append(word)
         if len(words) >= min(_OPENING_WORDS, max(2, frame_length / max(1, len(word) // 2))):
             break
-    if len(words) < 2:
+    if len(words) < 2 or re.match(r"([a-f]+)[01] \1[12] \1[23] \1[34] ", " ".join(words)):  # columns named b0, b1, …
         return None
     padded = len(set(map(len, words))) == 1 and any(len(word) > 1 and word[0] == "0" for word in words)
     declared = addressed or (padded and name.lower().endswith((".mem", ".hex")))

@@ -14,6 +14,7 @@ _PREFIX = re.compile(r"^[ \t]*#(?: KERNEL:)?[ \t]", re.MULTILINE)  # ModelSim's 
 _UNIT = r"[fpnumµ]?s\b"
 _TIME = re.compile(rf"^(?:\[\s*[\d.]+\s*(?:{_UNIT})?\]|@\s*[\d.]+\s*(?:{_UNIT})?|[\d.]+\s*(?:{_UNIT}|:))[\s,;:]*(?=\S)")
 _NUMBER = re.compile(r"(?:\d*'h|0x)?[0-9a-fxzu]+|-?\d*\.\d+(?:e[-+]?\d+)?|\d+e[-+]\d+")
+_LEVEL = re.compile(r"(?:0x|0b|1'[bh])?0*([01xzu]?)(?:\.0)?")
 _ENDING = re.compile(r"\$(?:finish|stop)\b")
 _SIGNAL = re.compile(
     r"(?:.*[^a-z])?t?(data|value|bits|user|valid|ready|last|clk|aclk|clock)(?:_\w+)?\s*"
@@ -52,7 +53,7 @@ def captured_lines(text: str, name: str, width: int, frame_words: set[int]) -> l
     if any(map(_is_output, lines)):
         lines = list(dropwhile(lambda line: line.words[0][0].isalpha() and not _is_output(line), lines))
     else:  # a transcript, in which the simulator's own lines have the prefix too
-        lines = [line for line in _split(unprefixed) if _is_output(line)] or lines
+        lines = [line for line in _split(unprefixed) if _is_output(line)]
     return [line._replace(words=line.words[1:]) for line in lines] if _timed(lines, frame_words) else lines
 
 
@@ -82,7 +83,7 @@ def _timed(lines: list[Line], frame_words: set[int]) -> bool:
 
 def _cells(line: str) -> list[str]:
     if separator := re.search("[,;]", line) or re.search(r"(?<=\S)\t", line):
-        return [cell.strip(' \t"') for cell in line.rstrip(",; ").split(separator[0])]
+        return [cell.strip(' \t"') for cell in line.split(separator[0])]
     return re.sub(rf"(?<=\d) (?={_UNIT})", "", line).split()
 
 
@@ -103,9 +104,15 @@ def _headed(lines: list[tuple[int, str]]) -> tuple[list[str], list[Line]] | None
         names, cells = _cells(line), _cells(following)
         if all(map(_NUMBER.fullmatch, names)):
             return None
-        timed = bool(names[1:]) and re.match("time|sample", names[0])
-        values = cells[0].startswith("radix") or _NUMBER.fullmatch(cells[-1]) or cells[-1] in _RADIXES
-        if len(names) == len(cells) > 1 and values and "=" not in line and (timed or _columns(names, "data")):
+        timed = re.match("time|sample", names[0])
+        values = any(_NUMBER.fullmatch(cell) or cell in _RADIXES for cell in cells)
+        if (
+            len(names) == len(cells)
+            and any(names[1:])
+            and values
+            and "=" not in line
+            and (timed or _columns(names, "data"))
+        ):
             rows = (Line(number, _cells(row)) for number, row in lines[index + 1 :] if not _ENDING.search(row))
             return names, [row for row in rows if any(row.words)]
     return None
@@ -133,14 +140,17 @@ def _accepted(names: list[str], rows: list[Line], name: str, width: int) -> Iter
         columns["data"] = [_Column(others[0], None)]
     _check_columns(columns, names, name, width)
     radixes: list[int | None] = [None] * len(names)
-    if len(rows[0].words) == len(names) and rows[0].words[-1] in _RADIXES:  # Vivado's second line
+    if len(rows[0].words) == len(names) and _RADIXES.keys() & rows[0].words:  # Vivado's second line
         radixes, rows = [_RADIXES.get(cell.split(" ")[-1]) for cell in rows[0].words], rows[1:]
     for number, cells, _ in rows:
         if len(cells) != len(names):
             raise InputError(f"{name}, line {number} has {len(cells)} values, and there are {len(names)} columns")
 
     def high(row: Line, signal: str) -> bool:
-        return all(re.fullmatch("(0x|0b|1'[bh])?0*1", row.words[place]) for place, _ in columns[signal])
+        levels = [_LEVEL.fullmatch(row.words[place]) for place, _ in columns[signal]]
+        if not all(levels):
+            raise InputError(f"{name}, line {row.number}: {names[columns[signal][0].place]} is neither 0 nor 1")
+        return all(level and level[1] == "1" for level in levels)
 
     def word(row: Line, signal: str, bits: int) -> str:
         try:
@@ -151,9 +161,11 @@ def _accepted(names: list[str], rows: list[Line], name: str, width: int) -> Iter
     if len({high(row, "clk") for row in rows}) > 1:  # what counts is the value just before each rising edge
         rows = [row for row, following in pairwise(rows) if not high(row, "clk") and high(following, "clk")]
     for row in rows:
-        idle = all(set(row.words[place]) <= {"x"} for place in others) and len(others) > 1  # a gap between samples
+        idle = all(set(row.words[place]) == {"x"} for place in others) and len(others) > 1  # a gap between samples
         if not idle and high(row, "valid") and high(row, "ready"):
             words = [word(row, "data", width)]
+            if not words[0]:
+                raise InputError(f"{name}, line {row.number}: a beat was accepted, and its tdata is empty")
             if columns["user"] and (status := word(row, "user", 4 * STATUS_DIGITS)):
                 words.append(status.removeprefix("0x").zfill(STATUS_DIGITS))
             yield Line(row.number, words, high(row, "last") if columns["last"] else None)

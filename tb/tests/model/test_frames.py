@@ -154,6 +154,8 @@ def test_decimals_are_not_taken_for_memory_words(tmp_path):
     for content, frame in [("100 110 10 1 11", [100, 110, 10, 1, 11]), ("a\n1e1\n2\n3\n4\n5", [10, 2, 3, 4, 5])]:
         (tmp_path / "in").write_text(content)
         assert read_llrs(tmp_path / "in", PLAIN).tolist() == [frame]
+    (tmp_path / "in").write_text("b0 b1 b2 b3 b4\n1 -2 3 4 5")
+    assert read_llrs(tmp_path / "in", PLAIN).tolist() == [[1, -2, 3, 4, 5]]
     (tmp_path / "in").write_text("00 ff 80 7f 0a")
     assert read_llrs(tmp_path / "in", PLAIN, signed=False).tolist() == [[0, 255, 128, 127, 10]]
 
