@@ -29,10 +29,11 @@ def screened(
 
             refuse_lookalikes(design, values[rows], first + rows, meaning.quantized)
     doubts, results = [], list(results)
+    exact = meaning.quantized and not np.isnan(llrs).any()  # these are a core's own input, and get a core's own answer
     for rows, cause in false_successes(design, llrs, frames, results):
         for row in rows:
-            results[row] = replace(results[row], ok=False)
-        doubts.append(f"marked not ok, as {cause}: {_named(first + rows)}")
+            results[row] = replace(results[row], ok=exact)
+        doubts.append(f"{'not to be trusted' if exact else 'marked not ok'}, as {cause}: {_named(first + rows)}")
     if not meaning.quantized and len(rows := np.flatnonzero(~llrs.any(axis=1))):
         doubts.append(f"every LLR is 0, which says nothing and gives the zero word: {_named(first + rows)}")
     return results, doubts

@@ -13,6 +13,7 @@ from ..model.construct.request import Degrees, shape_like, shape_of
 from ..model.errors import InputError
 from ..model.formats.matrix_export import export_format, write_code
 from ..model.formats.writing import check_outputs
+from ..model.llrs import hides_sign
 from ..model.progress import Progress, silent
 from .target import MatrixFlags, Place, Source, Target, checked_seed, resolve, within
 
@@ -61,6 +62,7 @@ def code_info(code: Source, *, picture: Place | None = None, **reading: Unpack[M
             key: sigma and {"sigma": sigma, "ebn0": round(-10 * math.log10(2 * rate * sigma**2), 2) if rate else None}
             for key, sigma in sigmas.items()
         },
+        "hides_sign": hides_sign(code),
         "layer_order": list(design.layer_order),
         "fingerprint": code.fingerprint,
     }

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from ..model.llrs import Meaning, hides_sign
 from ..model.progress import Progress, silent
 from ..model.result import Result
 from ..model.screening import screened
-from .target import Source, Target, resolve
+from .target import MatrixFlags, Source, Target, resolve
 
 ENGINES = ("fast", "model", "rtl")
 _SIGN_HIDDEN = (
@@ -102,14 +102,13 @@ def encode(
     select: int | None = None,
     shortened: int | None = None,
     punctured: int | None = None,
-    z: int | None = None,
-    layout: str | None = None,
+    **reading: Unpack[MatrixFlags],
 ) -> Bits:
     """The n bits of each message's codeword: one row for one message, or many for many.
 
     Given `shortened` or `punctured`, even as 0, it returns only the bits that are sent.
     """
-    flags = {"select": select, "shortened": shortened, "punctured": punctured, "z": z, "layout": layout}
+    flags = {"select": select, "shortened": shortened, "punctured": punctured, **reading}
     matched = resolve(code, flags).design.matched
     words = codewords(matched, messages)
     return words if shortened is None and punctured is None else words[..., matched.sent]

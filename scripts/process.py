@@ -4,11 +4,15 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from types import FrameType
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
+
+_Block = TypeVar("_Block")
 
 
 class Terminated(KeyboardInterrupt):
@@ -47,10 +51,13 @@ def prepare() -> None:
             signal.signal(number, _terminate)
 
 
-def reader_left() -> bool:
-    """Whether standard output is a pipe that nobody reads any more."""
-    raw = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
-    return isinstance(raw, _Pipe) and raw.reader_left
+def while_wanted(blocks: Iterable[_Block], source: Path) -> Iterator[_Block]:
+    """A file is read to its end, where a fault may lie. A pipe may have no end, so we stop once nobody listens."""
+    output = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
+    for block in blocks:
+        yield block
+        if isinstance(output, _Pipe) and output.reader_left and not source.is_file():
+            return
 
 
 def _terminate(number: int, _: FrameType | None) -> NoReturn:

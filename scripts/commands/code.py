@@ -11,6 +11,9 @@ from ...model.formats.matrix_text import LAYOUTS
 from .display import print_facts, print_files, print_json, print_table, progress_bar
 from .options import OutputFile, json_flag, matrix_options, seed_option
 
+_SIGN_HIDDEN = (
+    "yes: LLRs of the wrong sign decode as ok, inverted. Positive means bit 0 here, and bit 1 in Sionna and GNU Radio"
+)
 _MOST_SHOWN = 24  # items of a long list
 _file_option = click.option(
     "-o", "--out", required=True, type=OutputFile(), help="The .alist, .qc or .mtx file to write."
@@ -86,6 +89,7 @@ def _print_info(facts: dict[str, Any], as_json: bool) -> None:
         print_json(facts)
         return
     shown = {key.replace("_", " "): value for key, value in facts.items() if key not in ("cycles", "thresholds")}
+    shown["hides sign"] = _SIGN_HIDDEN if facts["hides_sign"] else False
     shown["rate"] = f"{facts['rate']:.4f}"
     shown["girth"] = facts["girth"] or "none: no cycles"
     shown["information"] = _short([f"{a}-{b}" if a < b else str(a) for a, b in facts["information"]], ", ")

@@ -9,10 +9,11 @@ import click
 from ...model.formats.frames import llr_blocks
 from ...model.result import Result, bit_string
 from ..coding import ENGINES, decode_blocks
+from ..process import while_wanted
 from ..target import Target
 from .display import print_json, progress_bar
 from .llr_options import llr_layout, llr_meaning, llr_options
-from .options import codes_argument, design_options, json_flag, sim_option
+from .options import OutputFile, codes_argument, design_options, json_flag, sim_option
 
 _BITS_SHOWN = 32
 _BITS_HEADING = "first bits (--json has all)"
@@ -24,14 +25,14 @@ _ROW = "{:>5}  {:3}  {:>11}  {:>10}  {:>6}  {:8}  {}"
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @click.option("--engine", type=click.Choice(ENGINES), default="fast", show_default=True, help="What decodes.")
 @sim_option
-@click.option("--waves", type=click.Path(path_type=Path), help="With --engine rtl, write a VCD waveform here.")
+@click.option("--waves", type=OutputFile(), help="With --engine rtl, write a VCD waveform here.")
 @click.option("--trace", is_flag=True, help="Show each stage's counts, and the candidates.")
 @llr_options
 @json_flag
 @design_options
 def command(target: Target, file: Path, trace: bool, as_json: bool, **flags: Any) -> None:
     """Decode the frames of LLRs in FILE; - is standard input."""
-    blocks = llr_blocks(file, target.design.matched, **llr_layout(target.design, flags))
+    blocks = while_wanted(llr_blocks(file, target.design.matched, **llr_layout(target.design, flags)), file)
     with progress_bar() as progress:
         run = (flags["engine"], flags["sim"], flags["waves"], progress)
         for index, result in enumerate(chain.from_iterable(decode_blocks(target, blocks, llr_meaning(flags), *run))):

@@ -8,6 +8,7 @@ import click
 from ...model.formats.frames import message_blocks
 from ...model.result import bit_string
 from ..coding import codewords
+from ..process import while_wanted
 from ..target import resolve
 from .display import print_json
 from .options import codes_argument, frame_options, json_flag, matrix_options
@@ -26,7 +27,8 @@ def command(code: tuple[str, ...], file: Path, as_json: bool, **flags: Any) -> N
     """
     matched = resolve(code, flags).design.matched
     cut = flags["shortened"] is not None or flags["punctured"] is not None
-    for word in (word for block in message_blocks(file, matched.k) for word in codewords(matched, block)):
+    blocks = while_wanted(message_blocks(file, matched.k), file)
+    for word in (word for block in blocks for word in codewords(matched, block)):
         forms = {"bits": bit_string(word)} | ({"sent": bit_string(word[matched.sent])} if cut else {})
         if as_json:
             print_json(forms)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lowfloor
-from support import GOLDEN, GOLDEN_SETS
+from support import GOLDEN, GOLDEN_SETS, SMALL
 
 
 def test_decode_prints_the_golden_answers(run):
@@ -46,6 +46,16 @@ def test_code_list_and_info(run):
     assert "wimax_2304_r12" in run("code", "list").out
     (info,) = run("code", "info", "tanner_155", "--json").json
     assert [info[key] for key in ("n", "k", "m", "z", "edges", "girth")] == [155, 64, 93, 31, 465, 8]
+
+
+def test_code_info_says_when_the_wrong_sign_cannot_be_seen(run):
+    lowfloor.code_export(SMALL, "even.qc")
+    lowfloor.code_export(lowfloor.Code.from_base([[0, 1, 2], [0, 2, 4]], 5), "odd.qc")
+    assert [run("code", "info", file, "--json").json[0]["hides_sign"] for file in ("even.qc", "odd.qc")] == [
+        True,
+        False,
+    ]
+    assert "Sionna and GNU Radio" in run("code", "info", "even.qc").out
 
 
 def test_a_folder_stands_for_its_design_and_flags_override(run):

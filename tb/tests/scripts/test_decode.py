@@ -182,6 +182,8 @@ def test_shortened_bits_show_the_wrong_sign():
     with pytest.warns(UserWarning) as said:
         assert not lowfloor.decode("wifi_648_r56", 12.2 * word - 6.1, shortened=2)[0].ok
     assert "With --llr-sign negative, 1 of 1" in str(said[-1].message)
+    with pytest.warns(UserWarning, match="not to be trusted"):  # steps get the core's own status
+        assert lowfloor.decode("wifi_648_r56", 24.0 * word - 12, shortened=2, quantized=True)[0].ok
 
 
 def test_packed_bits_and_a_cut_frame(run):

@@ -24,7 +24,7 @@ def test_a_codes_title_stays_out_of_the_verilog_and_the_vivado_project(tmp_path)
     for design, name in ((plain, "plain"), (titled, "titled")):
         lowfloor.generate(design, tmp_path / name)
         lowfloor.build(design, "arty-a7-100", tmp_path / f"{name} project")
-    for ours in [*tmp_path.glob("plain*/*")]:
+    for ours in [*tmp_path.glob("plain*/[!.]*")]:
         theirs = tmp_path / ours.parent.name.replace("plain", "titled") / ours.name
         assert theirs.read_text() == ours.read_text().replace('"plain"', json.dumps(TITLE)), ours.name
 

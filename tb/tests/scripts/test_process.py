@@ -29,6 +29,12 @@ def test_status_and_files_do_not_depend_on_who_listens(ending):
     assert (ran.returncode, ran.stderr, len(Path("rates.csv").read_text().splitlines())) == (0, b"", 4)
 
 
+@pytest.mark.parametrize(("command", "line"), [("decode", "2.5 " * SMALL.code.n), ("encode", "1" * SMALL.code.k)])
+def test_an_endless_input_is_left_when_the_reader_leaves(command, line):
+    ran = shell(f"timeout 300 lowfloor {command} h.qc - --json < <(yes '{line}') | head -1")
+    assert (ran.returncode, "bits" in json.loads(ran.stdout)) == (0, True)
+
+
 def test_a_full_output_is_an_error():
     ran = shell("lowfloor code list > /dev/full")
     assert (ran.returncode, ran.stderr) == (2, b"error: cannot write the output: No space left on device\n")
