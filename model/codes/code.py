@@ -190,8 +190,8 @@ class Code:
         )
 
     def is_overcomplete(self) -> bool:
-        """Whether it has more checks than bits and yet a rate of 1/4 or more, which a transposed matrix has not."""
-        return self.n < self.m <= _MOST_RANKED and 4 * self.k >= self.n
+        """Whether it has more checks than bits, and yet the heavy rows and the rate that a transposed matrix lacks."""
+        return self.n < self.m <= _MOST_RANKED and self.edges >= 4 * self.m and 4 * self.k >= self.n
 
     def has_codewords(self) -> bool:
         """Whether any word but zero may satisfy the checks. A matrix too large to rank is taken to have some."""

@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -52,7 +51,7 @@ def _reading(content: bytes, z: int | None, n: int | None, layout: str | None, v
     if len(content) > MAX_TEXT_BYTES:
         raise InputError(f"a matrix in text may have {MAX_TEXT_BYTES >> 20} MiB: save it as alist or .npz")
     text = as_text(content, "it")
-    if re.match(r'\s*\{\s*"', text) and '"colptr"' in text:
+    if '"colptr"' in text:
         return _compressed_columns(text, z)
     return text_reading(text, z, n, layout, variable)
 
@@ -100,8 +99,8 @@ def _compressed_columns(text: str, z: int | None) -> Reading:
     """The JSON of LDPC4QKD and LDPCStorage.jl. Its shifts run from 1 to Z, which stands for 0."""
     check_sizes(0, 0, text.count(",") // 4)
     try:
-        stored = json.loads(text)
-    except (ValueError, RecursionError) as error:
+        stored = dict(json.loads(text))
+    except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"it is not whole JSON ({error})") from None
 
     def numbers(key: str, dimensions: int = 1) -> Integers:

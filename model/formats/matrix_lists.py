@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..arrays import Integers
 from ..codes.code import MAX_BITS, MAX_EDGES, Code, check_sizes
 from ..errors import InputError
-from .matrix_sheet import BLANK, Rows, Sheet
+from .matrix_sheet import Rows, Sheet
 
 _DVB_GROUP = 360
 
@@ -46,17 +46,6 @@ def header_of(sheet: Sheet) -> tuple[list[int], Sheet]:
     return sheet.rows[:lines].values[:MAX_BITS].tolist(), sheet.below(lines)
 
 
-def _refuse_gaps(sheet: Sheet) -> None:
-    """In a list, an empty cell before a full one is a lost value."""
-    if not sheet.tabs and sheet.rows is not sheet.cells:
-        blank = sheet.cells.values == BLANK
-        inner = np.flatnonzero(blank[:-1] & ~blank[1:]) + 1
-        owners = sheet.cells.owners(inner)
-        firsts = np.flatnonzero(~blank)[sheet.rows.starts[owners]]
-        if len(gaps := inner[inner > firsts]):
-            raise InputError(f"line {sheet.cells.line_of(gaps[0])} has an empty value")
-
-
 def _only_marks(sheet: Sheet) -> bool:
     """Whether it is a spreadsheet of 1s and empty cells."""
     return sheet.rows.least == sheet.rows.most == 1 and sheet.cells.width > sheet.rows.widths.min()
@@ -71,7 +60,7 @@ def read_dense(sheet: Sheet) -> Code:
     if _only_marks(sheet) and not rows.width:
         rows = sheet.cells
     else:
-        _refuse_gaps(sheet)
+        sheet.refuse_gaps()
     m, n = rows.table().shape
     if sheet.rows.least < 0 or rows.most > 1:
         place = np.argmax((rows.values < 0) | (rows.values > 1))
@@ -106,9 +95,9 @@ def looks_like_lists(sheet: Sheet) -> bool:
         return True  # and past the limits, as the reader will say
     places = np.flatnonzero(rows.values > 0)
     named = rows.values[places].astype(np.int64)
-    used = len(np.unique(named)) + (rows.least <= 0)
+    used = np.count_nonzero(np.diff(np.sort(named), prepend=0)) + (rows.least <= 0)
     repeats = (np.diff(np.sort(rows.owners(places) * (rows.most + 1.0) + named)) == 0).any()
-    return not repeats and used >= 0.75 * rows.most and rows.width <= 0.6 * used
+    return bool(not repeats and used >= 0.75 * rows.most and rows.width <= 0.6 * used)
 
 
 def fits_row_lists(sheet: Sheet, base: int) -> bool:
@@ -132,7 +121,7 @@ def fits_row_lists(sheet: Sheet, base: int) -> bool:
 
 def read_row_lists(sheet: Sheet, base: int) -> Code:
     """A line may be padded with the number before the first bit's, or with -1."""
-    _refuse_gaps(sheet)
+    sheet.refuse_gaps()
     ones = _listed(sheet.rows, padding=-1 if sheet.rows.least < 0 else base - 1)
     n = sheet.single("cols") or sheet.rows.most + 1 - base
     return ones._replace(columns=ones.columns - base).code(len(sheet.rows), n, sheet.z)
@@ -168,7 +157,7 @@ def read_peg(sheet: Sheet) -> Code:
     check_sizes(m, n, 0)
     if len(rows) != m:
         raise InputError(f"line {sheet.rows.lines[-1]}: it ends after {len(rows):,} checks, and its header says {m:,}")
-    _refuse_gaps(body)
+    body.refuse_gaps()
     if not rows[:-1].width or rows.widths[-1] == rows.widths[0] or 0 not in rows.values:
         ones = _listed(rows, padding=0)
         return ones._replace(columns=ones.columns - 1).code(m, n, sheet.z)
@@ -188,7 +177,7 @@ def read_dvb(sheet: Sheet) -> Code:
     if (m := n - k) <= 0 or m % _DVB_GROUP:
         raise InputError(f"its {len(rows)} lines make k = {k:,}, so n must be larger by a multiple of 360, not {n:,}")
     check_sizes(m, n, 0)
-    _refuse_gaps(sheet)
+    sheet.refuse_gaps()
     padded = rows.width > 0 and np.count_nonzero(rows.table()[:, -1] == 0) > 1
     if padded:  # as in C arrays, where each line may also start with its number of addresses
         table = rows.table()

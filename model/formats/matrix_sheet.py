@@ -7,16 +7,16 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Integers
-from ..codes.code import MAX_BITS
+from ..codes.code import MAX_BITS, MAX_EDGES
 from ..errors import InputError
 from .matrix_source import ROW_END, isolated
 from .table import is_heading, split_row
@@ -28,6 +28,9 @@ _KEYS = "rows|cols|z|sizes|scale|punctured|nc|mc|nct|mct|nnz|puncture|shorten|n"
 _KEY = re.compile(rf"({_KEYS}) *(?:\[\d+\])?(?:[\s:=,;]+([-\d\s,;.\"]*|floor|mod))?")
 _MOST_HEADINGS = 40
 _MOST_WORDS = 4 * MAX_BITS  # different ones
+_MOST_PLACES = 2 * MAX_EDGES + 4 * MAX_BITS  # values above 1: no layout spends more than two on a one
+_ABOVE_ONE = re.compile(r"[2-9]|1\d")
+_TOO_MANY = f"it has too many values: the limit is {MAX_BITS:,} rows or columns, and {MAX_EDGES:,} ones"
 _CHUNK = 1 << 20  # characters
 _SAMPLE = 1 << 16  # characters that show what commas and semicolons mean
 
@@ -125,6 +128,17 @@ class Sheet:
             raise InputError(f"line {self.keys[key][0]}: {key} takes one number")
         return self.listed(key)[0] if key in self.keys else None
 
+    def refuse_gaps(self) -> None:
+        """Where an empty cell means nothing, one before a full cell is a lost value, unless every line starts so."""
+        if self.tabs or self.rows is self.cells:
+            return
+        blank = self.cells.values == BLANK
+        after = np.flatnonzero(blank[:-1] & ~blank[1:]) + 1
+        columns = after - self.cells.starts[self.cells.owners(after)]
+        indent = 0 if not blank[self.cells.starts[:-1]].all() else columns[columns > 0].min()
+        if len(gaps := after[columns > indent]):
+            raise InputError(f"line {self.cells.line_of(gaps[0])} has an empty value")
+
     def below(self, lines: int) -> Sheet:
         return replace(self, cells=self.cells[lines:])
 
@@ -154,8 +168,8 @@ def counts(values: Integers, least: int = 3) -> bool:
 def sheet_of(text: str, z: int | None, n: int | None, layout: str | None, variable: str | None) -> Sheet:
     """`layout` matters only where it tells how the digits are meant."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"it has more than the limit of {MAX_LINES:,} lines")
+    if max(map(text.count, "\n[{(")) > MAX_LINES:
+        raise InputError(f"it has more than the limit of {MAX_LINES:,} lines or brackets")
     found = re.search(r"%%MatrixMarket(.*)", text[:1000], re.IGNORECASE)
     banner = ("%%", *re.findall(r"[a-z-]+", found[1].lower())) if found else ()
     text, declared = isolated(text, variable)
@@ -171,6 +185,8 @@ def sheet_of(text: str, z: int | None, n: int | None, layout: str | None, variab
     hexadecimal = layout == "hex" or _is_hexadecimal(words)
     cells, sums = _evaluated(cells, words, hexadecimal)
     sheet = Sheet(cells, z, n, declared.keys | keys, sums, banner, hexadecimal, tabs, declared.flat)
+    if len(cells) > MAX_EDGES + 1 and "array" not in banner:
+        raise InputError(_TOO_MANY)
     if not len(sheet.rows.values):
         raise InputError("it holds no numbers")
     sheet = _without_named_index(sheet.folded(declared.width) if declared.width else sheet, names, labelled)
@@ -215,7 +231,7 @@ def _with_commas(text: str, one_column: bool) -> str:
     elif '"' in head and _DECIMAL_COMMA.search(head):
         text = re.sub(r',(?=\d+(?:[eE][-+]?\d+)?")', ".", text)
     elif "." not in head and _DECIMAL_COMMA.search(head) and not _COMMA_LIST.search(head):
-        text = re.sub(r",(?<=\d,)(?=\d)", ".", text)
+        text = text.replace(",", ".")
     if re.search(r"\d[ ,]+-?\d", line := text[:_SAMPLE].partition("\n")[0]) and re.search(r";\s*-?\d", line):
         text = text.replace(";", ROW_END)
     text = text.replace(";", ",").replace("\t", " " if "," in text or ";" in text else ",")
@@ -227,19 +243,42 @@ def _with_commas(text: str, one_column: bool) -> str:
     return text.lstrip(" ").replace(" ,", ",").replace(", ", ",").replace(" ", ",")
 
 
+class _Vocabulary:
+    """Numbers a file's different words, so that each is parsed once. The first three are the two ends and the blank."""
+
+    def __init__(self) -> None:
+        self.words = defaultdict(count(3).__next__, {"\n": 0, ROW_END: 1, "": 2})
+        self._of_number = np.append(np.full(_MOST_WORDS, -1, np.int32), [2, 0])  # the blank is -2, and a line's end -1
+
+    def indices(self, words: Sequence[str]) -> Integers:
+        return np.fromiter(map(self.words.__getitem__, words), np.int32, len(words))
+
+    def indices_in(self, chunk: str) -> Integers:
+        """A dictionary of many words is slow, so NumPy parses long lists of plain numbers."""
+        if len(self.words) > 1000 and re.fullmatch(r"[0-9,\n]*", chunk):
+            filled = f",{chunk},".replace("\n", "-1").replace(",,", ",-2,").replace(",,", ",-2,")
+            if (numbers := np.fromstring(filled[1:-1], np.int64, sep=",")).max() < _MOST_WORDS:
+                new = np.unique(numbers[self._of_number[numbers] < 0])
+                self._of_number[new] = self.indices(list(map(str, new.tolist())))
+                return self._of_number[numbers]
+        return self.indices(chunk.split(","))
+
+
 def _tokens(text: str, first_line: int, digits: bool) -> tuple[Rows, list[str]]:
     """The rows that are not empty, with each cell as an index into the list of different words."""
-    index = defaultdict(count(3).__next__, {"\n": 0, ROW_END: 1, "": 2})
-    parts = []
+    vocabulary = _Vocabulary()
+    index, parts, above_one, places = vocabulary.words, [], np.zeros(0, bool), 0
     for chunk in _chunks(text):
-        words = chunk.replace(",", "").replace("'", "") if digits else chunk.split(",")
-        part = np.fromiter(map(index.__getitem__, words), np.int32, len(words))
-        if len(index) > _MOST_WORDS:
-            raise InputError(f"it has {len(index):,} different values, and the limit is {MAX_BITS:,} rows or columns")
+        part = vocabulary.indices(chunk.replace(",", "").replace("'", "")) if digits else vocabulary.indices_in(chunk)
+        new = [_ABOVE_ONE.match(word) is not None for word in islice(index, len(above_one), None)]
+        above_one = np.append(above_one, np.array(new, bool))
+        places += int(np.count_nonzero(above_one[part]))
+        if len(index) > _MOST_WORDS or places > _MOST_PLACES:
+            raise InputError(_TOO_MANY)
         parts.append(part.astype(np.min_scalar_type(-len(index))))
     tokens = np.concatenate(parts)
     if np.count_nonzero(tokens <= 1) > 2 * MAX_LINES:
-        raise InputError(f"it has more than the limit of {MAX_LINES:,} lines")
+        raise InputError(_TOO_MANY)
     ends = np.flatnonzero(tokens <= 1).astype(np.int32)
     new_line = tokens[ends] == 0
     lines = np.cumsum(new_line, dtype=np.int32) - new_line + first_line
@@ -268,7 +307,7 @@ def _evaluated(cells: Rows, words: list[str], hexadecimal: bool) -> tuple[Rows, 
     """The cells with values in place of indices, and the sums among them."""
     values, sums = [BLANK] * 3, list[tuple[int, ...]]()
     for index, word in enumerate(words[3:], start=3):
-        if re.fullmatch(r"\d{1,9}(\+\d{1,9})+", word):
+        if "+" in word and re.fullmatch(r"\d{1,9}(\+\d{1,9})+", word):
             values.append(FIRST_SUM - len(sums))
             sums.append(tuple(map(int, word.split("+"))))
             continue
@@ -291,7 +330,7 @@ def _value(word: str, hexadecimal: bool) -> int:
         return _NAMED[word]
     if hexadecimal and (found := _HEXADECIMAL.fullmatch(word)):
         return int(found[1], 16)
-    number = float(re.sub(r"\d*'s?d|:$", "", word))
+    number = float(word if word.isdecimal() else re.sub(r"\d*'s?d|:$", "", word))
     if not abs(number) < 1e15 or number % 1:
         raise InputError(f"{number:g} is not a whole number of a size that a matrix could have")
     return max(int(number), ZERO_BLOCK)

@@ -18,16 +18,23 @@ _NR_LARGEST = 384
 def _grid(sheet: Sheet) -> Rows:
     """The base matrix, with empty cells as zero blocks if nothing else marks those."""
     cells, rows = sheet.cells, sheet.rows
-    if rows is cells or rows.least < 0 or (sheet.tabs and rows.width and not cells.width):
+    if rows is cells or rows.least < 0 or not (cells.width or sheet.tabs):
         return rows
     width = int(cells.widths.max())
-    check_sizes(len(cells), width, len(cells) * width >> 5)
+    if len(cells) * width > 8 * len(cells.values):
+        return rows
     table = np.full((len(cells), width), BLANK, cells.values.dtype)
     table[np.arange(width) < cells.widths[:, None]] = cells.values
     table = table[:, (table != BLANK).any(axis=0)]
-    # Editors strip the tabs from the ends of lines, but a short last line may be cut off.
-    if not (cells.width or (sheet.tabs and cells.widths[-1] == width)) or table.min() >= 0:
+    full = table != BLANK
+    if full.all():
         return rows
+    if not cells.width:  # editors strip the tabs from the ends of lines, but tabs also indent and stray
+        runs = np.count_nonzero(full[:, 1:] & ~full[:, :-1], axis=1) + full[:, 0]
+        if np.count_nonzero(runs > 1) < 2:
+            return rows
+        if cells.widths[-1] < width:
+            return cells  # its last line may be cut off
     return Rows(np.maximum(table, ZERO_BLOCK).ravel(), np.full(len(table), table.shape[1]), cells.lines)
 
 
@@ -52,6 +59,8 @@ def fits_base(sheet: Sheet) -> bool:
 def read_base(sheet: Sheet) -> Code:
     """A table for several sizes says which, and how its shifts scale."""
     rows, z, own_z, (line, scale) = _grid(sheet), sheet.z, sheet.single("z"), sheet.keys.get("scale", (0, []))
+    if rows is sheet.rows:
+        sheet.refuse_gaps()
     rows.table()
     if not z:
         raise InputError("shifts alone do not tell the size of the circulants: give --z, or --n if it is a DVB table")

@@ -10,15 +10,16 @@ from ..errors import InputError
 ROW_END = "\v"  # ends a row without ending the line, so that messages keep the file's line numbers
 _MOST_ARRAYS = 1000
 
-# `#N/A`, `#DIV/0!` and `5%` are bad values, and no comments. `@0` is where $readmemh starts anyway.
+# `#N/A`, `#DIV/0!` and `5%` are bad values, and no comments. `@0` is where $readmemh starts anyway, and
+# three backticks are Markdown's fence.
 _COMMENT = re.compile(
-    r"[#%/@](?:(?<=/)/.*|(?<=#)[ \t].*|(?<![^\s,;\[\]{}].)(?:(?<=[#%])(?!N/A|NV\b|[A-Z/0]+[!?]).*|(?<=@)0+\b)"
-    r"|(?<=/)(?<![a-zA-Z.]/)\*(?s:.*?)(?:\*/|\Z))"
+    r"[#%/@`](?:(?<=/)/.*|(?<=`)``.*|(?<=#)[ \t].*|(?<![^\s,;\[\]{}].)(?:(?<=[#%])(?!N/A|NV\b|[A-Z/0]+[!?]).*|(?<=@)0+\b))"
 )
+_BLOCK_COMMENT = r"/(?<![a-zA-Z.]/)\*(?s:.*?)(?:\*/|\Z)"
 _NUMBER = r"\s*+(?:\.\.\.\s*+)?(?:[-+\d(\N{MINUS SIGN}]|None|null|[Tt]rue|[Ff]alse)"
 _ROW = rf"[&']?(?:[\[{{](?={_NUMBER}|\s*[]}}])[^][{{}}=]*+[]}}]|\((?={_NUMBER})[^][{{}}()=]*+\))"
 _ARRAY = re.compile(
-    rf"[\[{{(](?:(?P<nested>(?:[\s,;.\\]*+{_ROW}){{2,}}+)[\s,;.\\]*+[]}})]"
+    rf"[\[{{(](?<!\w\()(?:(?P<nested>(?:[\s,;.\\]*+{_ROW}){{2,}}+)[\s,;.\\]*+[]}})]"
     rf"|(?<!\()(?={_NUMBER})(?P<flat>[^][{{}}=]{{7,}}+)[]}}])"
 )
 _ASSIGNMENT = re.compile(
@@ -57,13 +58,12 @@ class _Array(NamedTuple):
 def isolated(text: str, variable: str | None) -> tuple[str, Declared]:
     """The text without comments, and with an array's rows marked. Of a program, only the array is left."""
     defines = "\n".join(re.findall(r"#define.*", text[:1_000_000]))
-    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text.replace(ROW_END, " "))
-    text = re.sub(r"--[ \t]*[A-Za-z].*", "", text)  # VHDL's comments
+    text = _without_comments(text.replace(ROW_END, " "))
     arrays = _arrays(text)
-    outside = _outside(text, arrays) if arrays else ""
+    outside = _outside(text) if arrays else ""
     if len(arrays) == 1 and not arrays[0].name and not variable:
         start, end = arrays[0].found.span()
-        if not re.search(r"[A-Za-z]", text[text.rfind("\n", 0, start) + 1 : start] + text[end:]):
+        if not re.search(r"[A-Za-z()]", text[text.rfind("\n", 0, start) + 1 : start] + text[end:]):
             return text[:start] + _marked(arrays[0]) + text[end:], Declared({})
     if not arrays or _PLAIN_TABLE.search(outside):
         if variable:
@@ -90,19 +90,28 @@ def isolated(text: str, variable: str | None) -> tuple[str, Declared]:
     return "\n" * text.count("\n", 0, start) + _marked(array), Declared(keys, z, width, flat)
 
 
+def _without_comments(text: str) -> str:
+    """Every line stays in its place. `--` before a word is VHDL's comment."""
+    if "/*" in text:  # one pass finds both kinds, as either can hide the start of the other
+        either = re.compile(f"{_COMMENT.pattern}|{_BLOCK_COMMENT}")
+        text = either.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    return re.sub(r"--[ \t]*[A-Za-z].*", "", _COMMENT.sub("", text))
+
+
 def _arrays(text: str) -> list[_Array]:
-    """The arrays that have rows; failing those, the named lists. A bracket around each line makes no array."""
+    """The arrays of whole numbers that have rows; failing those, the named lists."""
     if not any(bracket in text for bracket in "[{("):
         return []
     arrays = []
     for found in islice(_ARRAY.finditer(text), _MOST_ARRAYS):
         named = _ASSIGNMENT.search(text[max(0, found.start() - 200) : found.start()])
-        sizes = re.findall(r"\w+", named["sizes"] or "") if named else []
+        sizes = re.split(r"]\[|\*", re.sub(r"\s", "", named["sizes"] or "")[1:-1]) if named else []
         arrays.append(_Array(found, named["name"] if named else "", sizes))
+    arrays = [array for array in arrays if not re.search(r"\.\d*[1-9]", array.found[0][:1000])]
     return [array for array in arrays if array.has_rows] or [array for array in arrays if array.name]
 
 
-def _outside(text: str, arrays: list[_Array]) -> str:
+def _outside(text: str) -> str:
     """The text with nothing in its brackets."""
     return _ARRAY.sub(lambda found: "[]" if found["nested"] or "\n" in found[0] else found[0][:200], text, _MOST_ARRAYS)
 

@@ -159,9 +159,8 @@ def _choice(sheet: Sheet, *groups: tuple[Layout, ...]) -> Reading:
         try:
             readings[layout.name] = _reading(sheet, layout)
         except InputError as error:
-            faults.append(
-                str(error) if "(read as" in str(error) else f"{error} (read as {layout.name}; --layout names another)"
-            )
+            hinted = "(read as" in str(error) or layout.name not in LAYOUTS
+            faults.append(str(error) if hinted else f"{error} (read as {layout.name}; --layout names another)")
     if not readings:
         raise InputError(faults[0])
     readings = {name: one for name, one in readings.items() if sheet.n in (one.code.n, one.code.m)} or readings
