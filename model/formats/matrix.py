@@ -59,13 +59,13 @@ def _reading(content: bytes, z: int | None, n: int | None, layout: str | None, v
 def _upright(reading: Reading, n: int | None, name: str) -> Code:
     """The code with a row for each check. Without `n`, the rank tells which way a tall matrix lies, if it can."""
     code = reading.code
-    if n == code.n or (n is None and (reading.upright or code.m <= code.n)):
+    if n == code.n or (n is None and code.m <= code.n):
         return code
-    if n is not None and (n != code.m or reading.upright):
+    if n is not None and not n == code.m > code.n:
         raise InputError(f"it has {code.n:,} bits and {code.m:,} checks, and --n says {n:,} bits")
     if n is None:
         tall = f"has more checks, {code.m:,}, than bits, {code.n:,}"
-        if code.is_overcomplete():
+        if reading.upright or code.is_overcomplete():
             _warn(f"{name} {tall}, and is read as overcomplete; if it is transposed, give --n {code.m}")
             return code
         if reading.shifts or code.has_codewords():

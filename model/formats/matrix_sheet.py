@@ -260,7 +260,7 @@ class _Vocabulary:
             if (numbers := np.fromstring(filled[1:-1], np.int64, sep=",")).max() < _MOST_WORDS:
                 new = np.unique(numbers[self._of_number[numbers] < 0])
                 self._of_number[new] = self.indices(list(map(str, new.tolist())))
-                return self._of_number[numbers]
+                return self._of_number[numbers].astype(np.int64)
         return self.indices(chunk.split(","))
 
 

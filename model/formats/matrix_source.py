@@ -13,7 +13,8 @@ _MOST_ARRAYS = 1000
 # `#N/A`, `#DIV/0!` and `5%` are bad values, and no comments. `@0` is where $readmemh starts anyway, and
 # three backticks are Markdown's fence.
 _COMMENT = re.compile(
-    r"[#%/@`](?:(?<=/)/.*|(?<=`)``.*|(?<=#)[ \t].*|(?<![^\s,;\[\]{}].)(?:(?<=[#%])(?!N/A|NV\b|[A-Z/0]+[!?]).*|(?<=@)0+\b))"
+    r"[#%/@`](?:(?<=/)/.*|(?<=`)``.*|(?<=#)[ \t].*"
+    r"|(?<![^\s,;\[\]{}].)(?:(?<=[#%])(?!N/A|NV\b|[A-Z/0]+[!?]).*|(?<=@)0+\b))"
 )
 _BLOCK_COMMENT = r"/(?<![a-zA-Z.]/)\*(?s:.*?)(?:\*/|\Z)"
 _NUMBER = r"\s*+(?:\.\.\.\s*+)?(?:[-+\d(\N{MINUS SIGN}]|None|null|[Tt]rue|[Ff]alse)"

@@ -211,6 +211,8 @@ def test_the_length_says_which_way_a_matrix_lies(read):
         assert read(content, n=93).m == 155
         with pytest.raises(ValueError, match="--n says 100"):
             read(content, n=100)
+    with pytest.raises(ValueError, match="--n says 93"):
+        read(lines(TANNER.matrix.toarray()), n=93)
     for content in (lines(BASE.T), saved(np.save, BASE.T)):
         with pytest.raises(ValueError, match="--n 648"):
             read(content, 27)
