@@ -5,7 +5,7 @@ CAMPAIGN := $(BIN)/python -m lowfloor.scripts.campaigns
 .PHONY: demo test campaigns lint setup lock
 
 demo: setup
-	$(BIN)/lowfloor generate wimax_2304_r12 -o build/demo
+	$(BIN)/lowfloor generate wimax_2304_r12 -o build/demo --replace
 	$(BIN)/lowfloor verify build/demo
 	$(BIN)/lowfloor throughput build/demo --ebn0 2.5
 

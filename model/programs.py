@@ -74,7 +74,9 @@ def run_program(
                         process.wait(_POLL_SECONDS)
                     meanwhile()
             finally:
-                os.killpg(group, signal.SIGKILL)
+                if group:
+                    os.killpg(group, signal.SIGKILL)
+                process.kill()
                 process.wait()
         if log:
             return Ran(process.returncode, b"", b"")
@@ -84,7 +86,10 @@ def run_program(
 
 
 @contextmanager
-def _guarded_group() -> Iterator[int]:
+def _guarded_group() -> Iterator[int | None]:
+    if os.name != "posix":  # Windows has no such groups, so only the program itself is ended there
+        yield None
+        return
     nowhere = subprocess.DEVNULL
     with subprocess.Popen(_GUARD, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, process_group=0) as guard:
         yield guard.pid

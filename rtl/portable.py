@@ -1,10 +1,6 @@
 """Yosys's Verilog, made the same on every machine, and fit for any simulator as Verilog or as SystemVerilog."""
 
-import os
 import re
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 # A waiver that Verilator does not know is an error, so each must be known to the oldest that `verify` accepts.
 _WAIVERS = {
@@ -20,24 +16,6 @@ _WAIVERS = {
 # Given a timescale here, Verilator would stop at each of the user's modules that has none.
 _OPENING = "`ifndef VERILATOR\n`timescale 1ns / 1ps\n`endif\n"
 _CLOSING = "`ifndef VERILATOR\n`resetall // the timescale ends with this file\n`endif\n"
-
-_ENVIRONMENT = threading.Lock()
-
-
-@contextmanager
-def packaged_yosys() -> Iterator[None]:
-    """Makes Amaranth use the Yosys that is installed with it, and not one on PATH.
-
-    Amaranth's other variables are hidden too, since they rewrite a board's constraints and scripts.
-    """
-    with _ENVIRONMENT:
-        hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith("AMARANTH_")}
-        os.environ["AMARANTH_USE_YOSYS"] = "builtin"
-        try:
-            yield
-        finally:
-            del os.environ["AMARANTH_USE_YOSYS"]
-            os.environ.update(hidden)
 
 
 def portable(verilog: str) -> str:

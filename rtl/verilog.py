@@ -23,7 +23,8 @@ from .encoder.core import Encoder
 from .keywords import KEYWORDS
 from .logic import Block
 from .plan import plan_of
-from .portable import packaged_yosys, portable
+from .portable import portable
+from .yosys import packaged_yosys
 
 
 def _ports(block: Block) -> list[tuple[str, Value, bool]]:

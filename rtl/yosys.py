@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -10,6 +11,8 @@ from amaranth.back import verilog
 from ..model.caches import home_for
 from ..model.errors import ToolError
 from ..model.programs import run_program
+
+_ONE_THREAD = threading.Lock()
 
 
 class _Yosys:
@@ -25,10 +28,16 @@ class _Yosys:
 
 
 @contextmanager
-def guarded_yosys() -> Iterator[None]:
-    """Amaranth's own way of running Yosys fails without a writable home, and leaves it running after a signal."""
-    usual, verilog.find_yosys = verilog.find_yosys, lambda _: _Yosys()
-    try:
-        yield
-    finally:
-        verilog.find_yosys = usual
+def packaged_yosys() -> Iterator[None]:
+    """Makes Amaranth use this Yosys. Its own way takes one from PATH, needs a home, and leaves it running on a signal.
+
+    Amaranth's variables are hidden meanwhile, since they rewrite a board's constraints and scripts.
+    """
+    with _ONE_THREAD:
+        hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith("AMARANTH_")}
+        usual, verilog.find_yosys = verilog.find_yosys, lambda _: _Yosys()
+        try:
+            yield
+        finally:
+            verilog.find_yosys = usual
+            os.environ.update(hidden)

@@ -54,17 +54,11 @@ def build(
     chosen = boards()[one_of("board", board, boards())]
     mhz = chosen.mhz if mhz is None else within("mhz", mhz, 10, 275)
     within("seed", seed, 1, (1 << 31) - 1)
-    output = claim(folder, [*file_names(chosen), DESIGN_FILE], target.files, replace)
+    output = claim(folder, [*bitstream.file_names(chosen), DESIGN_FILE], target.files, replace)
     built, files = bitstream.build(design, chosen, mhz, seed, progress)
     return dataclasses.replace(
         built, files=output.write(files | {DESIGN_FILE: design_json(design, {})}) if files else []
     )
-
-
-def file_names(board: Any) -> list[str]:
-    if not board.router:
-        return ["lowfloor_tester.v", "top.v", "top.xdc", "top.tcl"]
-    return ["top.bit" if board.family == "ecp5" else "top.bin"]
 
 
 def sweep(

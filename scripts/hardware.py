@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ..model.arrays import Integers
-from ..model.design import Design
 from ..model.errors import BrokenCore, InputWarning
 from ..model.formats.folder import OutputFolder
 from ..model.formats.writing import check_outputs, same_file
@@ -22,9 +21,8 @@ from ..tb.bench.simulation import Simulation
 from ..tb.bench.simulators import find_simulator
 from ..tb.bench.throughput import Throughput, measure
 from ..tb.frames import framed
-from ..tb.ports import Ports
 from ..tb.stimulus import Stimulus, noisy_cases
-from ..tb.vectors.files import vector_files
+from ..tb.vectors.files import vector_files, vector_names
 from .generated import claim, core_names
 from .target import Place, Source, Target, checked_seed, resolve, within
 
@@ -169,9 +167,3 @@ def _core_files(target: Target, progress: Progress) -> dict[str, str]:
         encoder_plan_of(target.design).doubt_speed()
         encoder = target.verilog(progress, encoder=True)
     return core_files(target.design, target.verilog(progress), encoder)
-
-
-def vector_names(design: Design) -> list[str]:
-    side = Ports.of(design).side
-    beats = [f"{port}_axis_{signal}.hex" for port in "sm" for signal in ("tdata", side)]
-    return ["llrs.txt", "answers.jsonl", *beats, f"{design.name}_tb.v"]

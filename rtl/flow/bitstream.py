@@ -11,9 +11,10 @@ from ...model.design import Design
 from ...model.errors import InputError, ToolError
 from ...model.measure.protocol import BAUD
 from ...model.progress import Progress
-from ..portable import packaged_yosys, portable
+from ..portable import portable
 from ..tester.core import Tester
 from ..verilog import modules_of
+from ..yosys import packaged_yosys
 from . import tools
 from .boards import TESTER, Board, Top
 from .families import FAMILIES
@@ -45,6 +46,13 @@ class Built:
         return vars(self) | {"passed": self.passed, "files": [str(file) for file in self.files]}
 
 
+def file_names(board: Board) -> list[str]:
+    """What `build` gives for this board: a bitstream, or else a vendor's project."""
+    if board.router:
+        return [f"{_TOP}.bit" if board.family == "ecp5" else f"{_TOP}.bin"]
+    return [f"{TESTER}.v", f"{_TOP}.v", f"{_TOP}.xdc", f"{_TOP}.tcl"]
+
+
 def build(
     design: Design, board: Board, mhz: int, seed: int, progress: Progress
 ) -> tuple[Built, dict[str, str | bytes]]:
@@ -53,8 +61,7 @@ def build(
     progress("Generating the tester", 0, 0)
     prepared[f"{TESTER}.v"] = modules_of(Tester(design, mhz * 1_000_000 // BAUD), TESTER)
     if not board.router:
-        kept = (f"{TESTER}.v", f"{_TOP}.v", f"{_TOP}.xdc", f"{_TOP}.tcl")
-        return Built(board.name, mhz), {name: prepared[name] for name in kept}
+        return Built(board.name, mhz), {name: prepared[name] for name in file_names(board)}
 
     with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch:
         folder = Path(scratch)
@@ -63,7 +70,7 @@ def build(
         built = _routed(board, mhz, seed, folder, progress)
         if not built.passed:
             return built, {}
-        packer, name = ("ecppack", f"{_TOP}.bit") if board.family == "ecp5" else ("icepack", f"{_TOP}.bin")
+        packer, (name,) = "ecppack" if board.family == "ecp5" else "icepack", file_names(board)
         tools.run(packer, ["--compress"] * (packer == "ecppack") + ["routed.txt", name], folder, progress)
         if not (folder / name).exists():
             raise tools.failure(folder, packer)

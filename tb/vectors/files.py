@@ -11,6 +11,11 @@ from ..frames import Case, expected, received
 from ..ports import Ports
 
 
+def vector_names(design: Design) -> list[str]:
+    beats = [f"{port}_axis_{signal}.hex" for port in "sm" for signal in ("tdata", Ports.of(design).side)]
+    return ["llrs.txt", "answers.jsonl", *beats, f"{design.name}_tb.v"]
+
+
 def vector_files(design: Design, cases: Sequence[Case]) -> dict[str, str]:
     """The frames are all of one length."""
     ports = Ports.of(design)
@@ -30,15 +35,16 @@ def vector_files(design: Design, cases: Sequence[Case]) -> dict[str, str]:
         side_out=side_out,
         patience=plan_of(design).worst_case_clocks,
     )
-    return {
-        "llrs.txt": _lines(" ".join(map(str, received(design, case.frame).tolist())) for case in cases),
-        "answers.jsonl": _lines(json.dumps(case.result.as_json()) for case in cases),
-        "s_axis_tdata.hex": _hex((beat.data for beats in sent for beat in beats), 8 * ports.octets_in),
-        f"s_axis_{ports.side}.hex": _hex((beats[0].side for beats in sent), side_in),
-        "m_axis_tdata.hex": _hex((beat.data for beats in answers for beat in beats), 8 * ports.octets_out),
-        f"m_axis_{ports.side}.hex": _hex((beats[-1].side for beats in answers), side_out),
-        f"{design.name}_tb.v": bench,
-    }
+    contents = (
+        _lines(" ".join(map(str, received(design, case.frame).tolist())) for case in cases),
+        _lines(json.dumps(case.result.as_json()) for case in cases),
+        _hex((beat.data for beats in sent for beat in beats), 8 * ports.octets_in),
+        _hex((beats[0].side for beats in sent), side_in),
+        _hex((beat.data for beats in answers for beat in beats), 8 * ports.octets_out),
+        _hex((beats[-1].side for beats in answers), side_out),
+        bench,
+    )
+    return dict(zip(vector_names(design), contents, strict=True))
 
 
 def _lines(lines: Iterable[str]) -> str:

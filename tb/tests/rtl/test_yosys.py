@@ -4,7 +4,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 
 from lowfloor.model.caches import cache_folder
 from lowfloor.model.errors import ToolError
-from lowfloor.rtl.yosys import guarded_yosys
+from lowfloor.rtl.yosys import packaged_yosys
 
 
 def convert():
@@ -18,10 +18,10 @@ def test_the_same_verilog_is_written_without_a_home(monkeypatch):
     monkeypatch.setenv("LOWFLOOR_CACHE", str(cache_folder()))
     monkeypatch.setenv("HOME", __file__)
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
-    with guarded_yosys():
+    with packaged_yosys():
         assert convert() == usual
 
 
 def test_a_failure_gives_yosyss_message():
-    with guarded_yosys(), pytest.raises(ToolError, match=r"could not write the Verilog: .*ERROR"):
+    with packaged_yosys(), pytest.raises(ToolError, match=r"could not write the Verilog: .*ERROR"):
         verilog._convert_rtlil_text("nonsense")
