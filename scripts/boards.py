@@ -83,10 +83,12 @@ def sweep(
 
 
 def tester_of(folder: Source) -> Target:
+    problem = "sweep needs the folder that `build` wrote"
     if isinstance(folder, str | Path) and not Path(folder).exists():
-        raise InputError(f"{folder} does not exist: sweep needs the folder that `build` wrote")
-    if (target := resolve(folder, {})).design.noise != "threefry":
-        raise InputError("sweep needs the folder that `build` wrote")
+        raise InputError(f"{problem}, and {folder} does not exist")
+    is_other_file = isinstance(folder, str | Path) and Path(folder).is_file() and Path(folder).suffix != ".json"
+    if is_other_file or (target := resolve(folder, {})).design.noise != "threefry":
+        raise InputError(problem)
     return target
 
 

@@ -37,12 +37,17 @@ class Generated:
 
     @property
     def has_core(self) -> bool:
-        file = self.verilog_file()
-        return file is not None and os.path.exists(file)
+        return os.path.exists(self.path / f"{self.design.name}.v")
+
+    @property
+    def has_tester(self) -> bool:
+        """Whether `build` wrote it. A bitstream beside a core is the user's own."""
+        has_tester = any(os.path.exists(self.path / name) for name in _TESTERS_FILES)
+        return has_tester and self.design.noise == "threefry" and not self.has_core
 
     def verilog_file(self, encoder: bool = False) -> Path | None:
         """None if the folder is not meant to have one."""
-        if is_testers(self.path) or (encoder and not self.design.encoder):
+        if self.has_tester or (encoder and not self.design.encoder):
             return None
         return self.path / (f"{self.design.name}_encoder.v" if encoder else f"{self.design.name}.v")
 
@@ -70,20 +75,15 @@ def core_names(design: Design) -> list[str]:
     return [*(design.name + ending for ending in endings), DESIGN_FILE]
 
 
-def is_testers(folder: Path) -> bool:
-    """Whether `build` wrote it. It has a design.json, and no core."""
-    has_tester = any(os.path.exists(folder / name) for name in _TESTERS_FILES)
-    return has_tester and os.path.exists(folder / DESIGN_FILE) and not any(folder.glob("*.veo"))
-
-
 def claim(folder: Place, names: Collection[str], reads: Collection[Path], replace: bool) -> OutputFolder:
     """The folder for a core or a tester. Neither takes the other's place unless it is told to."""
-    path, earlier = Path(folder), []
+    path, there = Path(folder), None
     with suppress(InputError):
         there = Generated.read(path)
-        earlier = core_names(there.design) if there.has_core else []
     for_tester = any(name in _TESTERS_FILES for name in names)
-    if not replace and (earlier if for_tester else is_testers(path)):
+    if there and not replace and (there.has_core if for_tester else there.has_tester):
         kind = "a generated core" if for_tester else "a tester"
         raise InputError(f"{folder} holds {kind}, which would be lost: name another folder, or give --replace")
-    return OutputFolder(path, names, reads, replace, unlisted=earlier)
+    return OutputFolder(
+        path, names, reads, replace, unlisted=core_names(there.design) if there and there.has_core else ()
+    )

@@ -91,17 +91,17 @@ def vectors(
     target = resolve(design, parameters)
     design = target.design
     check_run(target, frames, seed)
-    names, source = vector_names(design), target.folder
-    beside_core = source and source.design == design and same_file(folder, source.path) and source.has_core
-    if source and beside_core:
-        output = OutputFolder(source.path, names, replace=replace, stay={file.name for file in source.files})
+    names, own = vector_names(design), target.folder
+    if own and own.has_core and own.design.core == design.core and same_file(folder, own.path):
+        output = OutputFolder(own.path, names, replace=replace, stay={file.name for file in own.files})
     else:
         output = claim(folder, [*core_names(design), *names], target.files, replace)
     if ebn0 is None and rber is None and reads is None:
         cases = Stimulus(design, seed, plain=True).cases(frames, progress)
     else:
         cases = noisy_cases(design, Point(ebn0, rber, reads), frames, seed, progress)
-    return output.write(({} if beside_core else _core_files(target, progress)) | vector_files(design, cases))
+    core = {} if output.stay else _core_files(target, progress)
+    return output.write(core | vector_files(design, cases))
 
 
 def synth(

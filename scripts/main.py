@@ -1,6 +1,5 @@
 """The `lowfloor` command. Exit status: 0 done, 1 a check failed, 2 bad input or a missing tool."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -85,9 +84,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except KeyboardInterrupt:
         status = _fail("interrupted", 130)
     except OSError as error:
-        with suppress(OSError, ValueError):  # Python would flush the same output again on its way out
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}", 2)
+    process.drop_unwritten()
     sys.exit(status or 0)
 
 

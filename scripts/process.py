@@ -51,6 +51,14 @@ def prepare() -> None:
             signal.signal(number, _terminate)
 
 
+def drop_unwritten() -> None:
+    """Output that could not be written has been reported. Python would try it again on its way out."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def while_wanted(blocks: Iterable[_Block], source: Path) -> Iterator[_Block]:
     """A file is read to its end, where a fault may lie. A pipe may have no end, so we stop once nobody listens."""
     output = getattr(getattr(sys.stdout, "buffer", None), "raw", None)

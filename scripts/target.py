@@ -44,20 +44,15 @@ class Target:
 
     design: Design
     folder: Generated | None = None  # with the design as it is there, before any parameter changed it
-    file: Path | None = None  # the design.json that was read
+    file: Path | None = None  # a design.json, if that was named and not its folder
     matrices: tuple[Path | None, ...] = ()  # each code's matrix file, if it came from one
     others: tuple[Path, ...] = ()  # whatever else the run reads
 
     @property
     def files(self) -> set[Path]:
         """Those that no output may replace."""
-        folder = self.folder or self.beside
-        return {*filter(None, (self.file, *self.matrices, *self.others)), *(folder.files if folder else ())}
-
-    @property
-    def beside(self) -> Generated | None:
-        """The folder of a design.json that was named on its own."""
-        return Generated.read(self.file.parent) if self.file and self.file.name == DESIGN_FILE else None
+        named = filter(None, (self.file, *self.matrices, *self.others))
+        return {*named, *(self.folder.files if self.folder else ())}
 
     def reading(self, *files: Path | None) -> "Target":
         return replace(self, others=(*self.others, *filter(None, files)))
@@ -121,7 +116,7 @@ def _saved_design(source: object, purpose: Purpose) -> Target | None:
     if is_name and (purpose == "generate" or not os.path.isfile(path / DESIGN_FILE)):
         return None
     if not os.path.isdir(path):
-        return Target(read_design(path), file=path) if _is_design_file(path) else None
+        return from_design_file(path, purpose) if _is_design_file(path) else None
     folder = Generated.read(path)
     if is_name and folder.design.digest(core=True, frames_in_flight=None) != Design(str(source)).digest(core=True):
         _warn(f"{source} is taken to be the folder ./{source}; for the catalogue's code, write {CATALOGUE}{source}")
@@ -130,7 +125,18 @@ def _saved_design(source: object, purpose: Purpose) -> Target | None:
             f"{path / DESIGN_FILE} is not the design that {stale} was generated from. Undo the edit, or `generate` "
             "from this folder into a new one; to use the edited design alone, name its file"
         )
-    return Target(folder.design, folder, path / DESIGN_FILE)
+    return Target(folder.design, folder)
+
+
+def from_design_file(path: Path, purpose: Purpose) -> Target:
+    """A core's own design.json stands for that core. Once edited it is only a design, though `verify` is not fooled."""
+    target = Target(read_design(path), file=path)
+    if path.name != DESIGN_FILE or not (folder := Generated(path.parent, target.design)).has_core:
+        return target
+    if purpose == "use" and (stale := folder.stale_file()):
+        _warn(f"{path} is not the design that {stale} was generated from, so that file plays no part")
+        return target.reading(*folder.files)
+    return replace(target, folder=folder)
 
 
 def _matches(source: Any) -> list[Any]:

@@ -27,7 +27,7 @@ from ..tb.ports import Ports
 from ..tb.soak import run as soaks
 from ..tb.soak.run import Soak
 from ..tb.stimulus import Stimulus, cases_of
-from .generated import Generated, claim, core_names, read_verilog
+from .generated import claim, core_names, read_verilog
 from .hardware import check_run
 from .target import Place, Source, Target, resolve, within
 
@@ -61,7 +61,7 @@ def verify(
     instead, on `jobs` cores, and can go on from its file `out`.
     """
     target = resolve(design, parameters, "verify")
-    design, folder = target.design, target.folder or _folder_beside(target)
+    design, folder = target.design, target.folder
     design.require_hardware()
     flags = {"llrs": llrs, "frames": frames, "soak": soak, "jobs": jobs, "out": out, "waves": waves}
     _check_flags(target, sim, flags | {"replay": replay or None, "coverage": coverage or None})
@@ -115,12 +115,6 @@ def verify(
     place = kept_in.path.absolute()
     command = ["lowfloor", "verify", place, "--replay", "--sim", simulator.name, "--waves", place / "replay.vcd"]
     return dataclasses.replace(verdict, kept=kept_in.path, replay=shlex.join(map(str, command)))
-
-
-def _folder_beside(target: Target) -> Generated | None:
-    """Whoever names a core's design.json means that core, as long as it is of this design."""
-    folder = target.beside
-    return folder if folder and folder.design == target.design and folder.has_core and not folder.stale_file() else None
 
 
 def _claim_keep(target: Target, keep: Place, replace: bool) -> OutputFolder | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from . import matlab
 
-NPY_MAGIC, MAT_MAGIC, ZIP_MAGIC = b"\x93NUMPY", b"MATLAB", b"PK\x03\x04"
+NPY_MAGIC, ZIP_MAGIC = b"\x93NUMPY", b"PK\x03\x04"
 _CHUNK = 1 << 18  # values
 
 
@@ -48,8 +48,8 @@ def raw_values(
         raise InputError(f"{name} is cut off within a value: it is not a whole number of {dtype.name} values")
 
 
-def from_mat(content: bytes, name: str, preferred: str = "") -> bytes:
+def from_mat(content: bytes, name: str) -> bytes:
     try:
-        return matlab.converted(content, preferred)
+        return matlab.converted(content)
     except ValueError as error:
         raise InputError(f"{name} {error}") from None

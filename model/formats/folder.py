@@ -36,8 +36,8 @@ def read_manifest(folder: Path) -> dict[str, str]:
 class OutputFolder:
     """A run's claim on the files `names` in a folder. Making one refuses whatever writing them would lose.
 
-    The earlier run's other files are removed, but for those that `stay`. `unlisted` names its files where there is no
-    manifest. `replace` lets the user's files and edits go too, but never a file that the run `reads`.
+    The earlier run's other files are removed, but for those that `stay`. `unlisted` names files of that run
+    which the manifest may lack. `replace` lets the user's files and edits go too, but never one that the run `reads`.
     """
 
     path: Path
@@ -102,12 +102,13 @@ class OutputFolder:
         return earlier
 
     def _earlier(self) -> dict[str, str]:
+        earlier = dict.fromkeys(self.unlisted, "")
         try:
-            return read_manifest(self.path) or dict.fromkeys(self.unlisted, "")
+            earlier |= read_manifest(self.path)
         except InputError as error:
             if not self.replace:
                 raise InputError(f"{error}. Name another folder, or give --replace") from None
-            return dict.fromkeys(self.unlisted, "")
+        return earlier
 
 
 def _hash_of(file: Path) -> str:

@@ -16,7 +16,7 @@ from ..channel import frame_lengths
 from ..codes.code import Code
 from ..codes.matching import Matched
 from ..errors import InputError, InputWarning
-from . import arrays, memory
+from . import arrays, matlab, memory
 from .incoming import Incoming
 from .table import Row, number_rows
 from .text import MAX_BYTES, NotText, label, opened, whole
@@ -79,7 +79,7 @@ def _format_of(file: Incoming, path: Path) -> str | None:
         raise InputError(f"{file.name} is an archive, such as .npz or .xlsx: save the LLRs alone, as .npy or text")
     if file.head.startswith(arrays.NPY_MAGIC):
         return "npy"
-    return "mat" if file.head.startswith(arrays.MAT_MAGIC) else _SUFFIXES.get(path.suffix.lower())
+    return "mat" if matlab.is_mat(file.head) else _SUFFIXES.get(path.suffix.lower())
 
 
 class _Reader:

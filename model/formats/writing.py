@@ -1,13 +1,14 @@
 """Writing a single file that the user names: whole or not at all, and never over an input or over long work."""
 
 import hashlib
+import io
 import os
 import re
 import secrets
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
@@ -44,6 +45,8 @@ def check_outputs(
         if any(same_file(path, earlier) for earlier in paths[:index]) and not same_file(path, os.devnull):
             raise InputError(f"{path} is named twice, and one use would overwrite the other")
         check_not_read(path, reads)
+        if str(path) == "-" and sys.__stdout__ is None:
+            raise InputError("cannot write to standard output: it is closed")
         if is_stream(path):
             continue
         place = Path(os.path.realpath(path))
@@ -133,10 +136,15 @@ def hidden_name() -> str:
 @contextmanager
 def _stream(path: Path) -> Iterator[IO[bytes]]:
     shared = _standard_output.get(sys.stdout) if is_standard_output(path) else same_file(path, 2) and sys.stderr
-    if shared:
+    if not shared:
+        with path.open("ab") as file:
+            yield file
+    elif hasattr(shared, "buffer"):
         shared.flush()
-    with nullcontext(shared.buffer) if shared else path.open("ab") as file:
-        yield file
+        yield shared.buffer
+    else:  # a notebook's output takes only text
+        yield (collected := io.BytesIO())
+        shared.write(collected.getvalue().decode(errors="replace"))
 
 
 @contextmanager

@@ -14,11 +14,11 @@ import numpy as np
 
 from ...model.design import PARAMETERS, Design
 from ...model.errors import InputError, InputWarning
-from ...model.formats.design_file import DESIGN_FILE, read_design
+from ...model.formats.design_file import DESIGN_FILE
 from ...model.formats.matrix_text import LAYOUTS
 from ...model.formats.writing import is_standard_output, report_aside
 from ...model.reference.choices import POSTS, QUANTISERS, RULES
-from ..target import MATRIX_FLAGS, Place, Purpose, Target, resolve
+from ..target import MATRIX_FLAGS, Place, Purpose, Target, from_design_file, resolve
 
 Command = Callable[..., Any]
 
@@ -121,7 +121,7 @@ def design_options(command: Command, purpose: Purpose = "use") -> Command:
         if design is None:
             target = resolve(code, reading | given, purpose)
         else:
-            target = resolve(_with_saved(resolve(code, reading, purpose), design), given)
+            target = resolve(_with_saved(resolve(code, reading, purpose), design, purpose), given)
         arguments = (one.name for one in click.get_current_context().command.params if isinstance(one, click.Argument))
         return command(target=target.reading(*(flags.get(str(name)) for name in arguments)), **flags)
 
@@ -169,14 +169,16 @@ def _with_flags(decorated: Command, keys: Sequence[str] = tuple(DESIGN_FLAGS)) -
     return decorated
 
 
-def _with_saved(target: Target, path: Path) -> Target:
-    file = path / DESIGN_FILE if path.is_dir() else path
-    saved = read_design(file)
-    if target.design.codes != saved.codes:
-        doubt = f"{path} is for {saved.code.name}: its layer order, puncturing and lanes do not apply to this code"
+def _with_saved(target: Target, path: Path, purpose: Purpose) -> Target:
+    saved = from_design_file(path / DESIGN_FILE if path.is_dir() else path, purpose)
+    design = saved.design
+    if target.design.codes != design.codes:
+        doubt = f"{path} is for {design.code.name}: its layer order, puncturing and lanes do not apply to this code"
         warnings.warn(doubt, InputWarning, stacklevel=1)
-        saved = saved.replace(code=target.design.codes)
-    return replace(target, design=saved).reading(*Target(saved, file=file).files)
+        design = design.replace(code=target.design.codes)
+    elif target.folder is None:
+        return saved.reading(*target.files)
+    return replace(target, design=design).reading(*saved.files)
 
 
 def channel_options(form: str, kind: type = str) -> Callable[[Command], Command]:

@@ -58,7 +58,8 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
     if not isinstance(verdict, Soak):
         _print_coverage(verdict, target.design.name)
         _print_encoder(verdict.encoder)
-    click.echo(f"Tested: {verdict.tested or 'Verilog generated for this run'}")
+    encoder = ", and its encoder" if not isinstance(verdict, Soak) and verdict.encoder else ""
+    click.echo(f"Tested: {verdict.tested or 'Verilog generated for this run'}{encoder}")
     return 0 if verdict.passed else 1
 
 

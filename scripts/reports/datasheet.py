@@ -60,7 +60,7 @@ def datasheet(
     Without `replace`, a run that would drop anything from the file is refused.
     """
     target = resolve(design, parameters)
-    page = Path(target.folder.path if target.folder else "", "datasheet.html") if out is None else Path(out)
+    page = Path(out) if out is not None else _usual_page(target)
     points = [] if ebn0 is None and rber is None and reads is None else points_of(ebn0, rber, reads)
     check_size(target.design)
     check_family(family, route)
@@ -93,6 +93,11 @@ def datasheet(
         [name for name in MEASUREMENTS if name not in record.measured],
         all(line.get("passed", not line["mismatches"]) for line in wrong),
     )
+
+
+def _usual_page(target: Target) -> Path:
+    """In the folder that was named, or else in the working folder."""
+    return Path(target.folder.path if target.folder and not target.file else "", "datasheet.html")
 
 
 def _wanted(measure: str | Iterable[str]) -> list[str]:

@@ -16,6 +16,7 @@ from ...model.measure.points import Point
 from ...model.progress import Progress
 from .. import hardware, measuring, predicting, verifying
 from ..target import Target
+from .record import verilog_hash
 
 Lines = list[dict[str, Any]]
 
@@ -74,7 +75,8 @@ class Measurer:
         return [hardware.synth(self.target, self.family, route=self.route, progress=self.progress).as_json()]
 
     def verification(self) -> Lines:
-        return [verifying.verify(self.target, seed=self.seed, progress=self.progress).as_json() | {"seed": self.seed}]
+        verdict = verifying.verify(self.target, seed=self.seed, progress=self.progress)
+        return [verdict.as_json() | {"seed": self.seed, "encoder_hash": verilog_hash(self.target, encoder=True)}]
 
     def _curve(self, design: Design, points: list[Point], frames: int) -> Iterator[dict[str, Any]]:
         for point in points:

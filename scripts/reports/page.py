@@ -72,7 +72,7 @@ def _pictures(design: Design, measured: dict[str, Any]) -> dict[str, str]:
 
 def _source(target: Target, home: Path) -> list[str]:
     """The words that stand for the design in a command that is run in `home`."""
-    design, place = target.design, target.folder.path if target.folder else target.file
+    design, place = target.design, target.file or (target.folder.path if target.folder else None)
     parts = list(zip_longest(design.codes, target.matrices))
     names = [
         _seen_from(home, file) if file else one.name if one.name in catalogue.entries() else "CODE"

@@ -29,17 +29,20 @@ class Record:
     results: str
     core: str
     measured: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    encoder: str | None = None  # the hash of the encoder's Verilog, which is stored with a verification
 
     @classmethod
     def of(cls, target: Target) -> "Record":
-        file = target.folder.verilog_file() if target.folder and target.folder.has_core else None
-        verilog = read_verilog(file) if file else ""
-        own = hashlib.sha256(" ".join(verilog.split()).encode()).hexdigest()[:16] if verilog else "generated"
-        return cls(target.design.digest(core=False), f"{target.design.digest(core=True)} {own}")
+        core = f"{target.design.digest(core=True)} {verilog_hash(target)}"
+        return cls(target.design.digest(core=False), core, encoder=verilog_hash(target, encoder=True))
 
     def inherit(self, earlier: "Record") -> list[str]:
         """Takes what still holds, and returns the names of the rest."""
+        held: tuple[str, ...]
         held = () if earlier.results != self.results else MEASUREMENTS if earlier.core == self.core else OF_THE_RESULTS
+        verified = earlier.measured.get("verification", [])
+        if any(line.get("encoder_hash", self.encoder) != self.encoder for line in verified):
+            held = tuple(name for name in held if name != "verification")
         self.measured |= {name: lines for name, lines in earlier.measured.items() if name in held}
         return [name for name in earlier.measured if name not in held]
 
@@ -50,6 +53,12 @@ class Record:
             for name, lines in self.measured.items()
         }
         return {"format": FORMAT, "results": self.results, "core": self.core, "measured": measured}
+
+
+def verilog_hash(target: Target, encoder: bool = False) -> str:
+    """Of a folder's own file, whatever its white space."""
+    file = target.folder.verilog_file(encoder) if target.folder and target.folder.has_core else None
+    return hashlib.sha256(" ".join(read_verilog(file).split()).encode()).hexdigest()[:16] if file else "generated"
 
 
 def read_record(page: Path) -> Record | None:

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.formats.folder import OutputFolder
+from ...model.formats.folder import OutputFolder, read_manifest
 from ...model.formats.pictures import figure_to
 from ...model.measure.export import draw_panels
 from ...model.progress import Progress, silent
@@ -34,7 +34,7 @@ def reproduce(
         hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(str(name), EXPERIMENTS, n=1))
         raise InputError(f"unknown experiment {name!r}.{hint} `lowfloor reproduce` lists them all.")
     folder, picture = Path(out), f"{name}.png"
-    output = OutputFolder(folder, [picture], replace=replace, stay=[f"{other}.png" for other in EXPERIMENTS])
+    output = OutputFolder(folder, [picture], replace=replace, stay=read_manifest(folder))
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="lowfloor-") as scratch:
         study = Study(folder, Path(scratch, picture), full, jobs, progress)

@@ -31,7 +31,7 @@ def test_any_rank_and_any_shape():
         matrix = (rng.random((m, n)) < rng.choice([0.01, 0.1, 0.5])).astype(int)
         matrix[0, 0], matrix[-1] = 1, matrix[: m // 2 + 1].sum(axis=0) % 2
         if matrix.any():
-            code = Code.from_matrix(matrix)
+            code = Code.from_matrix(matrix, n=matrix.shape[1])
             assert code.information.tolist() == free_columns(matrix)
             assert_encodes(code)
 

@@ -33,7 +33,7 @@ def searches(code, reliability, unsatisfied, lmax):
 
 def test_example_3_1():
     checks = [[2], [1, 2], [1, 3], [1, 4], [2, 4], [3, 4], [3]]  # c1 to c7 of Figure 3.9, and their bits
-    code = Code.from_matrix([[bit in check for bit in (1, 2, 3, 4)] for check in checks], 1)
+    code = Code.from_matrix([[bit in check for bit in (1, 2, 3, 4)] for check in checks], 1, n=4)
     given = code, np.abs([0.2, -0.5, 0.7, 1.1]), np.isin(np.arange(7), (0, 6))
     for scores in searches(*given, 6):
         assert scores == pytest.approx([np.inf, 1.4, 1.4, np.inf])

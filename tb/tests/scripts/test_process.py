@@ -35,9 +35,17 @@ def test_an_endless_input_is_left_when_the_reader_leaves(command, line):
     assert (ran.returncode, "bits" in json.loads(ran.stdout)) == (0, True)
 
 
-def test_a_full_output_is_an_error():
-    ran = shell("lowfloor code list > /dev/full")
-    assert (ran.returncode, ran.stderr) == (2, b"error: cannot write the output: No space left on device\n")
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("code list > /dev/full", b"cannot write the output: No space left on device"),
+        ("code export h.qc --format qc -o - > /dev/full", b"cannot write -: No space left on device"),
+        ("code export h.qc --format qc -o - >&-", b"cannot write to standard output: it is closed"),
+    ],
+)
+def test_output_that_is_lost_is_an_error(line, message):
+    ran = shell(f"lowfloor {line}")
+    assert (ran.returncode, ran.stderr) == (2, b"error: " + message + b"\n")
 
 
 def test_a_name_that_is_not_utf_8():

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import lowfloor
+from lowfloor.tb.bench.simulators import find_simulator
 from support import SMALL, broken
 
 ICARUS = ["--sim", "icarus", "--frames", 1]
@@ -48,7 +49,15 @@ def test_a_file_with_a_catalogue_name_is_refused_if_it_is_another_code(run):
 
 def test_a_cores_design_file_stands_for_that_core(run):
     folder = broken(SMALL, *INVERTED)
-    assert run("verify", folder / "design.json", *ICARUS).status == 1
+    lowfloor.code_export(SMALL, "h.qc")
+    for words in ([folder / "design.json"], [folder / "design.json", "--gamma", 19], ["h.qc", "--design", folder]):
+        assert run("verify", *words, *ICARUS).status == 1
+    lowfloor.vectors(folder / "design.json", "vectors", frames=1, ebn0=3)
+    assert Path("vectors/ldpc_decoder.v").read_text() == (folder / "ldpc_decoder.v").read_text()
+    (folder / "top.bit").write_text("the user's own bitstream")
+    (folder / "ldpc_decoder.veo").unlink()
+    assert run("verify", folder, *ICARUS).status == 1
+
     Path("design.json").write_text((folder / "design.json").read_text())
     ran = run("verify", "design.json", *ICARUS)
     assert (ran.status, "Tested: Verilog generated for this run" in ran.out) == (0, True)
@@ -83,7 +92,9 @@ def test_an_edited_design_file_can_be_generated_from_and_never_passes(run):
 
     edit_design("core", gamma=19)  # no frame of this code has so many checks, so the results are the same
     assert run("verify", "core", *ICARUS).refused("core/ldpc_decoder.v is not of this design")
-    assert run("simulate", "core/design.json", *COUNT).status == 0
+    assert run("verify", "core/design.json", *ICARUS).refused("core/ldpc_decoder.v is not of this design")
+    ran = run("simulate", "core/design.json", *COUNT)
+    assert ("--gamma 19" in ran.json[0]["design"], "plays no part" in ran.err) == (True, True)
     assert run("generate", "core", "-o", "new").status == 0
     assert json.loads(Path("new/design.json").read_text())["gamma"] == 19
 
@@ -126,6 +137,18 @@ def test_a_datasheet_names_no_place_on_this_machine(run, tmp_path):
     assert [tmp_path.name in page.read_text() for page in pages] == [False, False]
     assert "datasheet 'broken core' -o 'broken core/datasheet.html' --measure" in html.unescape(pages[0].read_text())
     assert "lowfloor datasheet mine.qc --z 5 -o mine.html" in pages[1].read_text()
+
+
+def test_a_datasheets_verdict_goes_when_the_encoder_is_edited(run, monkeypatch):
+    monkeypatch.setattr("lowfloor.scripts.verifying.find_simulator", lambda _: find_simulator("icarus"))
+    lowfloor.generate(
+        lowfloor.Code.from_base([[1, 2, 0, -1], [3, 0, 0, 0]], 5), "core", trials=0, width=4, encoder=True
+    )
+    assert lowfloor.datasheet("core", measure="verification").passed
+    assert lowfloor.datasheet("core", measure="none").measured == ["verification"]
+    encoder = Path("core/ldpc_decoder_encoder.v")
+    encoder.write_text(encoder.read_text().replace("assign m_axis_tdata = ", "assign m_axis_tdata = ~"))
+    assert run("datasheet", "core", "--measure", "none").refused("would lose its verification")
 
 
 def test_the_flags_of_a_matrix_file_reach_its_reader(run):

@@ -1,7 +1,9 @@
 """No command loses a file: not an input, not the user's own, and not long work."""
 
+import io
 import json
 import shutil
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +79,7 @@ def test_what_an_earlier_run_wrote_and_this_one_does_not_is_removed(run, refuses
     edit("edited/ldpc_decoder_encoder.v")
     refuses("ldpc_decoder_encoder.v has been edited", "generate", "core", "-o", "edited")
     Path("edited/.lowfloor.json").unlink()  # as in a folder of the first release
+    lowfloor.vectors("edited", "edited", frames=1, ebn0=3, replace=True)
     refuses("is not known to be ours", "generate", "core", "-o", "edited")
     assert run("generate", "core", "-o", "edited", "--replace").status == 0
     assert "ldpc_decoder_encoder.v" not in visible("edited")
@@ -97,8 +100,10 @@ def test_a_manifest_is_versioned_and_names_nothing_outside_its_folder(run, refus
 def test_vectors_go_beside_an_edited_core_and_leave_it_alone(run, refuses, core):
     Path("core/ldpc_decoder.v").write_bytes(b"// \xe9dited\r\n" + Path("core/ldpc_decoder.v").read_bytes())
     before = snapshot()
-    for frames in (1, 2):
-        assert run("vectors", "core", "-o", "core", "--frames", frames, "--ebn0", 3).status == 0
+    assert (
+        run("vectors", "core/design.json", "-o", "core", "--frames", 1, "--ebn0", 3, "--noise", "threefry").status == 0
+    )
+    assert run("vectors", "core", "-o", "core", "--frames", 2, "--ebn0", 3).status == 0
     assert len(Path("core/llrs.txt").read_text().splitlines()) == 2
     assert all(Path("core", name).read_bytes() == before[Path("core", name)] for name in CORE)
     refuses("ldpc_decoder.v has been edited", "generate", "h.qc", "-o", "core")
@@ -186,6 +191,9 @@ def test_a_dash_is_standard_output_and_holds_the_file_alone(run, refuses, core):
     )
     assert run("simulate", "h.qc", *COUNT, "--plot", "-").out.startswith("design,ebn0,")
     assert run("simulate", "h.qc", *COUNT, "--failures", "-").out.startswith("# Frames that")
+    with redirect_stdout(io.StringIO()) as text:
+        lowfloor.code_export(SMALL, "-", format="qc")
+    assert text.getvalue() == Path("h.qc").read_text()
     assert not Path("-").exists()
     refuses("a folder is needed", "generate", "h.qc", "-o", "-")
     refuses("named twice", "simulate", "h.qc", *COUNT, "-o", "-", "--failures", "-")
@@ -231,7 +239,9 @@ def test_a_mismatch_never_replaces_the_one_being_looked_at(run, refuses):
     refuses("frame.llr has been edited", "verify", folder, *flags, "--keep", "./lowfloor-mismatch")
 
 
-def test_reproduce_leaves_a_picture_that_is_not_its_own(refuses):
+def test_reproduce_leaves_what_is_not_its_own(refuses, core):
+    lowfloor.reproduce("quasi-uniform-tables", out="core")
+    assert visible("core") == {*CORE, "quasi-uniform-tables.png"}
     Path("out").mkdir()
     Path("out/quasi-uniform-tables.png").write_text("mine")
     refuses("quasi-uniform-tables.png", "reproduce", "quasi-uniform-tables", "-o", "out")
