@@ -6,7 +6,6 @@ import hashlib
 import math
 import operator
 import os
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -18,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bits, Integers, frozen
-from ..errors import InputError, InputWarning
+from ..errors import InputError
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -145,7 +144,8 @@ class Code:
     ) -> Code:
         """A code from a dense or SciPy sparse matrix of 0s and 1s. Z defaults to the largest that fits it.
 
-        Each row is a check, unless `n`, the code's length, is the number of rows.
+        Each row is a check, unless `n`, the code's length, is the number of rows. A matrix with more rows than
+        columns needs `n`, unless it is plainly overcomplete.
         """
         from scipy.sparse import coo_array, issparse
 
@@ -163,8 +163,9 @@ class Code:
         ones = ones if n in (None, ones.shape[1]) else ones.T
         code = cls.from_ones(ones.shape[0], ones.shape[1], ones.row.astype(np.int64), ones.col.astype(np.int64), z)
         if n is None and code.m > code.n and not code.is_overcomplete():
-            doubt = f"the matrix has more checks than bits: if it is transposed give n={code.m}, and if not n={code.n}"
-            warnings.warn(doubt, InputWarning, stacklevel=2)
+            raise InputError(
+                f"the matrix has more checks than bits: if it is transposed give n={code.m}, and if not n={code.n}"
+            )
         return replace(code, punctured=punctured, name=name)
 
     @classmethod

@@ -127,6 +127,24 @@ def read_row_lists(sheet: Sheet, base: int) -> Code:
     return ones._replace(columns=ones.columns - base).code(len(sheet.rows), n, sheet.z)
 
 
+def fits_counted_lists(sheet: Sheet) -> bool:
+    """Whether lists stand under a line such as `n`, `m` or `m n w`, which would pass for one more list."""
+    header, body = sheet.rows.row(0)[:6].tolist(), sheet.below(1)
+    rows = body.rows
+    if len(header) > 5 or len(rows) < 2 or not looks_like_lists(body):
+        return False
+    sizes = {len(rows), *(rows.most + 1 - base for base in (0, 1) if fits_row_lists(body, base))}
+    short = len(header) < rows.widths.min() and (len(header) == 1 or not ascends(sheet.rows[:1]))
+    return len(sizes & set(header[:2])) > 1 or (short and not sizes.isdisjoint(header))
+
+
+def refuse_counted_lists(sheet: Sheet) -> Code:
+    raise InputError(
+        f"line {sheet.rows.lines[0]} seems to give sizes, and not the bits of a check: delete it. If it is a check, "
+        "give --layout rowlist-0 or rowlist-1"
+    )
+
+
 def ascends(rows: Rows) -> bool:
     return len(rows.values) <= 2 * MAX_EDGES and bool((_steps(rows) > 0).all())
 

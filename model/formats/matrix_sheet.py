@@ -25,7 +25,7 @@ MAX_LINES = 1 << 23
 ZERO_BLOCK, BLANK, FIRST_SUM = -1, -2, -3  # a cell `a+b` has the value FIRST_SUM - i, where Sheet.sums[i] is (a, b)
 
 _KEYS = "rows|cols|z|sizes|scale|punctured|nc|mc|nct|mct|nnz|puncture|shorten|n"
-_KEY = re.compile(rf"({_KEYS}) *(?:\[\d+\])?(?:[\s:=,;]+([-\d\s,;.\"]*|floor|mod))?")
+_KEY = re.compile(rf"({_KEYS}) *(?:\[\d+\])?(?:[\s:=,;]+\[?([-\d\s,;.\"]*|floor|mod)\]?)?")
 _MOST_HEADINGS = 40
 _MOST_WORDS = 4 * MAX_BITS  # different ones
 _MOST_PLACES = 2 * MAX_EDGES + 4 * MAX_BITS  # values above 1: no layout spends more than two on a one
@@ -111,6 +111,7 @@ class Sheet:
     hexadecimal: bool = False
     tabs: bool = False  # tabs part the cells, so an empty cell may be only alignment
     flat: bool = False  # the lines are one list in a program, and need not be its rows
+    head: str = ""  # the first lines of numbers, as they are spaced
 
     @cached_property
     def rows(self) -> Rows:
@@ -180,11 +181,12 @@ def sheet_of(text: str, z: int | None, n: int | None, layout: str | None, variab
     text = text[start:]
     tabs, labelled = "," not in text and ";" not in text, re.match(r"\s*\d+:", text) is not None
     digits = layout in (None, "dense") and re.match(r"\s*[\"']?[01]{3,}[\"']?[ \t,;]*(?:[\n\v]|$)", text) is not None
+    head = text if len(text) < _SAMPLE else text[:_SAMPLE].rpartition("\n")[0]
     text = _with_commas(text, one_column="array" in banner)
     cells, words = _tokens(text, first_line, digits)
     hexadecimal = layout == "hex" or _is_hexadecimal(words)
     cells, sums = _evaluated(cells, words, hexadecimal)
-    sheet = Sheet(cells, z, n, declared.keys | keys, sums, banner, hexadecimal, tabs, declared.flat)
+    sheet = Sheet(cells, z, n, declared.keys | keys, sums, banner, hexadecimal, tabs, declared.flat, head)
     if len(cells) > MAX_EDGES + 1 and "array" not in banner:
         raise InputError(_TOO_MANY)
     if not len(sheet.rows.values):

@@ -1,5 +1,6 @@
 """The layouts that give the shifts of a base matrix. Each has a test of whether a sheet fits it, and a reader."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -69,6 +70,52 @@ def read_base(sheet: Sheet) -> Code:
     if z not in sheet.listed("sizes") or scale not in (["floor"], ["mod"]):
         raise InputError(f"line {line or sheet.keys['z'][0]}: the table is not for Z = {z}")
     return _code(sheet, rows, z, sheet.listed("punctured"), lambda s: s * z // own_z if scale == ["floor"] else s % z)
+
+
+def fits_fixed_width(sheet: Sheet) -> bool:
+    """Whether spaces alone set the shifts in columns, flush right or left, and lines skip some of the columns."""
+    if sheet.rows.least < 0 or sheet.rows.most <= 1 or re.search(r"[,;\t\v]", sheet.head) or looks_like_lists(sheet):
+        return False
+    lines = [[word.span() for word in re.finditer(r"\S+", line)] for line in sheet.head.split("\n") if line.strip()]
+    longest = max((end - start for line in lines for start, end in line), default=0)
+    for side in (0, 1):
+        edges = [[span[side] for span in line] for line in lines]
+        columns = np.unique([edge for line in edges for edge in line]).astype(np.int64)
+        skipping = sum(np.ptp(columns.searchsorted(line)) >= len(line) for line in edges)
+        chance = 1 if longest == 1 else 0  # stray spaces can align a line of single digits
+        banded = len({line[0] for line in edges}) > 2
+        if (skipping > chance or banded) and np.gcd.reduce(np.diff(columns)) > longest:
+            return True
+    return False
+
+
+def refuse_fixed_width(sheet: Sheet) -> Code:
+    raise InputError(
+        "its columns have a fixed width, and some cells are blank: write -1 in those. If the wide gaps mean nothing, "
+        "give --layout base"
+    )
+
+
+def fits_triples(sheet: Sheet) -> bool:
+    """Whether the first two of three values name every block row and column, in order or each block once."""
+    rows = sheet.rows
+    if rows.width != 3 or looks_like_lists(sheet):
+        return False
+    places = rows.table()[:, :2]
+    sides = [np.unique(side) for side in places.T]
+    few, many = sorted(map(len, sides))
+    if not (all(counts(side, least=2) for side in sides) and few < many < len(rows)):
+        return False
+    in_order = (np.diff(places, axis=0) >= 0).all(axis=0).any()
+    each_once = len(np.unique(places, axis=0)) == len(rows) >= 2 * many
+    return bool(in_order or (each_once and many > 7))  # shifts of a smaller Z pass for shuffled places by chance
+
+
+def refuse_triples(sheet: Sheet) -> Code:
+    raise InputError(
+        "its lines seem to be `row column shift`, which is not read: write the shifts as a table, with -1 for a zero "
+        "block. If it is such a table, give --layout base"
+    )
 
 
 def _all_ones(sheet: Sheet) -> bool:

@@ -6,17 +6,11 @@ from typing import NamedTuple
 
 from ..codes.code import MAX_EDGES
 from ..errors import InputError
+from .matrix_comments import live
 
 ROW_END = "\v"  # ends a row without ending the line, so that messages keep the file's line numbers
 _MOST_ARRAYS = 1000
 
-# `#N/A`, `#DIV/0!` and `5%` are bad values, and no comments. `@0` is where $readmemh starts anyway, and
-# three backticks are Markdown's fence.
-_COMMENT = re.compile(
-    r"[#%/@`](?:(?<=/)/.*|(?<=`)``.*|(?<=#)[ \t].*"
-    r"|(?<![^\s,;\[\]{}].)(?:(?<=[#%])(?!N/A|NV\b|[A-Z/0]+[!?]).*|(?<=@)0+\b))"
-)
-_BLOCK_COMMENT = r"/(?<![a-zA-Z.]/)\*(?s:.*?)(?:\*/|\Z)"
 _NUMBER = r"\s*+(?:\.\.\.\s*+)?(?:[-+\d(\N{MINUS SIGN}]|None|null|[Tt]rue|[Ff]alse)"
 _ROW = rf"[&']?(?:[\[{{](?={_NUMBER}|\s*[]}}])[^][{{}}=]*+[]}}]|\((?={_NUMBER})[^][{{}}()=]*+\))"
 _ARRAY = re.compile(
@@ -28,8 +22,14 @@ _ASSIGNMENT = re.compile(
     r"\s*(?:[\w.]+\s*\(\s*|new [\w\[\]]+\s*|[&'])*(?:\.\.\.\s*)?$"
 )
 _CONSTANT = re.compile(
-    r"(?:#define[ \t]+(\w+)[ \t]+\(?|\b(\w++)\"?[ \t]*(?::[ \w]+=|[=:])[ \t]*)(\d{1,9})[ \t]*(?![^\n,;)}#%/])"
+    r"(?:#define[ \t]+(\w+)[ \t]+\(?|\b(\w++)\"?[ \t]*(?::[ \w]*:?=|[=:])[ \t]*)(\d{1,9})[ \t]*(?![^\n,;)}#%/])"
 )
+_PUNCTURING = re.compile(
+    r"(?mi)^punctured\b[ =:]*(?P<bare>\d[\d ,]*)"
+    r"|\b(?P<name>(?=\w*punctur)\w++)[\"']?\s*(?:\[\w*\]\s*)?(?::[^=\n,\"']+=|[=:]|<-|(?= \[))\s*"
+    r"(?:(?:\w+\.)?(?:array|list|a?range)\(|[&'])*(?:[\[{(](?P<list>[^]})]*)|0*[1-9]|true)"
+)
+_YAML_DASH = re.compile(r"(?m)^[ \t]*-[ \t]+(?=\[)")
 _PLAIN_TABLE = re.compile(r"^(?:[ \t]*-?\d[-\d \t,;.]{4,}\n\s*){2}", re.MULTILINE)
 
 
@@ -58,8 +58,8 @@ class _Array(NamedTuple):
 
 def isolated(text: str, variable: str | None) -> tuple[str, Declared]:
     """The text without comments, and with an array's rows marked. Of a program, only the array is left."""
-    defines = "\n".join(re.findall(r"#define.*", text[:1_000_000]))
-    text = _without_comments(text.replace(ROW_END, " "))
+    text, defines, undecided = live(text.replace(ROW_END, " "))
+    text = _YAML_DASH.sub("", text) if "[" in text else text
     arrays = _arrays(text)
     outside = _outside(text) if arrays else ""
     if len(arrays) == 1 and not arrays[0].name and not variable:
@@ -73,6 +73,9 @@ def isolated(text: str, variable: str | None) -> tuple[str, Declared]:
 
     array = _chosen(arrays, variable)
     start, end = array.found.span()
+    first, last = text.count("\n", 0, start) + 1, text.count("\n", 0, end) + 1
+    if inside := [line for line in undecided if first < line < last]:
+        raise InputError(f"line {inside[0]}: an `#if` chooses among the array's values: keep only those that are meant")
     if after := re.match(r"(?:[ \t]*,[\w =.]*\)|\))?[ \t]*([-+*'][^\n;]{0,20}|\.T\b|\.')", text[end : end + 200]):
         raise InputError(f"its array is followed by `{after[1].strip()}`, which is not worked out: save the result")
     constants: dict[str, set[int]] = {}
@@ -83,20 +86,31 @@ def isolated(text: str, variable: str | None) -> tuple[str, Declared]:
         values = {value for name in names for value in constants.get(name, [int(name)] if name.isdecimal() else [])}
         return values.pop() if len(values) == 1 else None
 
-    punctured = re.search(r"^punctured\b[ =:\[(]*([\d ,]+)", outside, re.MULTILINE)
-    keys = {"punctured": (1, re.findall(r"\d+", punctured[1]))} if punctured else {}
+    keys = _punctured(text[:start] + "\n" * (last - first) + text[end:], alone=len(arrays) == 1)
     width = constant(array.sizes[1]) if array.found["flat"] and len(array.sizes) == 2 else None
     z = constant("Z", "z", "Zc", "ZC") if len(arrays) == 1 else None
     flat = array.found["flat"] is not None and not array._replace(sizes=[]).has_rows
-    return "\n" * text.count("\n", 0, start) + _marked(array), Declared(keys, z, width, flat)
+    return "\n" * (first - 1) + _marked(array), Declared(keys, z, width, flat)
 
 
-def _without_comments(text: str) -> str:
-    """Every line stays in its place. `--` before a word is VHDL's comment."""
-    if "/*" in text:  # one pass finds both kinds, as either can hide the start of the other
-        either = re.compile(f"{_COMMENT.pattern}|{_BLOCK_COMMENT}")
-        text = either.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    return re.sub(r"--[ \t]*[A-Za-z].*", "", _COMMENT.sub("", text))
+def _punctured(text: str, alone: bool) -> dict[str, tuple[int, list[str]]]:
+    """The list named `punctured`. Among several matrices, only a list that starts its line is known to be for all."""
+    keys: dict[str, tuple[int, list[str]]] = {}
+    for found in islice(_PUNCTURING.finditer(text), _MOST_ARRAYS) if "punctur" in text.lower() else ():
+        listed, line = found["bare"] or found["list"], text.count("\n", 0, found.start()) + 1
+        columns = (listed or "").replace(",", " ").split()
+        if listed is not None and not columns:
+            continue
+        starts_line = not found.start() or text[found.start() - 1] == "\n"
+        named = (found["name"] or "punctured").lower() == "punctured" and (alone or starts_line)
+        earlier = keys["punctured"][1] if keys else columns
+        if not (named and columns and columns == earlier and len(set(columns)) == len(columns)):
+            raise InputError(
+                f"line {line} does not show which block columns of this matrix are punctured: say so once, in a line "
+                "such as `punctured = [0, 1]`"
+            )
+        keys["punctured"] = (line, columns)
+    return keys
 
 
 def _arrays(text: str) -> list[_Array]:

@@ -94,6 +94,12 @@ _HEADED = (
     Layout("dvb", lists.fits_dvb, lists.read_dvb, upright=True),
     Layout("sized", _fits_sized, _read_sized),
 )
+# These are not read, and would be taken for a bare table of another matrix.
+_REFUSED = (
+    Layout("lists under sizes", lists.fits_counted_lists, lists.refuse_counted_lists),
+    Layout("fixed width", shifts.fits_fixed_width, shifts.refuse_fixed_width),
+    Layout("triples", shifts.fits_triples, shifts.refuse_triples),
+)
 _BARE = (
     Layout("dense", lists.fits_dense, lists.read_dense),
     Layout("rowlist-0", partial(lists.fits_row_lists, base=0), partial(lists.read_row_lists, base=0)),
@@ -124,7 +130,7 @@ def text_reading(text: str, z: int | None, n: int | None, layout: str | None, va
     if layout:
         reading = _reading(sheet, _BY_NAME[layout])
         return reading._replace(upright=True) if exported else reading
-    return _choice(sheet, _HEADED, (_NUMBERED, *_BARE))
+    return _choice(sheet, _HEADED, _REFUSED, (_NUMBERED, *_BARE))
 
 
 def _with_rows(sheet: Sheet, must: bool) -> Sheet:

@@ -71,6 +71,9 @@ SHIFTS = {
     "SystemVerilog": f"localparam int B [8][24] = '{{\n{BRACED.replace('{', chr(39) + '{')}\n}};",
     "VHDL": f"-- rate 2/3\nconstant B : table_t := {tuple(map(tuple, BASE.tolist()))};",
     "JSON": json.dumps({"name": "mine", "base": BASE.tolist()}, indent=2),
+    "YAML": "name: mine\nH:\n" + "".join(f"  - {row}\n" for row in BASE.tolist()),
+    "cells quoted twice": lines(([f'"""{shift}"""' for shift in row] for row in BASE), ","),
+    "a string": f'H = """\n{lines(BASE)}"""',
     "empty cells": lines(BASE, "\t").replace("-1", ""),
     "empty cells, trimmed": re.sub(r"\t+\n", "\n", lines(BASE, "\t").replace("-1", "")),
     "empty cells, with commas": lines(BASE, ",").replace("-1", ""),
@@ -132,7 +135,85 @@ def test_the_smallest_arrays(read):
 def test_a_program_may_say_z(read):
     assert read(f"#define Z 27\n{SHIFTS['C']}") == WIFI
     assert read(json.dumps({"z": 27, "H": BASE.tolist()})) == WIFI
-    assert read(f"Z = 27\npunctured = [0, 1]\nH = {BASE.tolist()}").punctured == (0, 1)
+    assert read(f"constant Z : integer := 27;\n{SHIFTS['VHDL']}") == WIFI
+    assert read(f"// #define Z 54\n#if 0\n#define Z 81\n#endif\n#define Z 27\n{SHIFTS['C']}") == WIFI
+
+
+def test_a_program_may_say_what_is_punctured(read):
+    stored = {"punctured": [0, 1], "H": BASE.tolist()}
+    for text in (
+        f"punctured = [0, 1]\nH = {BASE.tolist()}",
+        f"punctured 0 1\nH = {BASE.tolist()}",
+        f"punctured: [0, 1]\n{SHIFTS['YAML']}",
+        f"{SHIFTS['C']}\nconst int punctured[2] = {{0, 1}};",
+        f"{SHIFTS['Rust']}\nconst PUNCTURED: [usize; 2] = [0, 1];",
+        json.dumps(stored),
+        json.dumps(stored, indent=2, sort_keys=True),
+    ):
+        assert read(text, 27) == Code.from_base(BASE, 27, punctured=[0, 1])
+    for nothing in ([], None, False, 0):
+        assert read(json.dumps(stored | {"punctured": nothing}), 27) == WIFI
+    assert read(f"H = {BASE.tolist()}\npunctured_llrs = numpy.zeros(5)", 27) == WIFI
+    unclear = [{"punctured": 2}, {"punctured": True}, {"punctured": [1, 1] + [0] * 22}, {"punctured_bits": [0, 1]}]
+    for said in (*unclear, {"other": {"punctured": [0], "B": [[1, 2], [3, 4]]}}):
+        with pytest.raises(ValueError, match="which block columns of this matrix are punctured"):
+            read(json.dumps(said | {"H": BASE.tolist()}), 27)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%{\nOLD\n%}\nNEW",
+        "NEW\n  #{\n#{\nA note.\n#}\nOLD\n  #}",
+        '"""\nOLD\n"""\nNEW',
+        "# Not ''' yet.\nold = '''OLD'''\nNEW",
+        "#ifndef GUARD\n#if 0\n#ifdef A\n#else\n#endif\nOLD\n#endif\nNEW\n#endif",
+        "#if 0 // old\nOLD\n#else\nNEW\n#endif",
+        "#if 1\nNEW\n#elif B\nOLD\n#else\nOLD\n#endif",
+        "/*\n#if 0\n*/\nNEW\n// #endif",
+    ],
+)
+def test_a_matrix_that_is_switched_off_is_passed_over(read, form):
+    assert read(form.replace("OLD", f"H = {BASE[:4].tolist()}").replace("NEW", f"Hb = {BASE.tolist()}"), 27) == WIFI
+
+
+def test_a_row_that_is_switched_off_is_passed_over(read):
+    assert read(f"H = [\n{lines(BASE[:4])}%{{\n{lines(BASE[:1])}%}}\n{lines(BASE[4:])}];", 27) == WIFI
+    first, rest = BRACED.split("\n", 1)
+    source = f"int H[][24] = {{\n{first}\n#if 0\n{first}\n#endif\n{rest}\n}};"
+    assert read(source, 27) == WIFI
+    with pytest.raises(ValueError, match="line 3: an `#if` chooses"):
+        read(source.replace("#if 0", "#ifdef MORE"), 27)
+
+
+@pytest.mark.parametrize("base", [0, 1])
+@pytest.mark.parametrize("header", ["155", "93", "93 155 5", "155 64 5", "93 155 465", "155 93 3 5 31"])
+def test_sizes_above_lists_are_not_taken_for_a_check(read, header, base):
+    text = lines(np.flatnonzero(row) + base for row in TANNER.matrix.toarray())
+    with pytest.raises(ValueError, match="line 1 seems to give sizes"):
+        read(f"{header}\n{text}")
+    assert read(f"93\n{text}", layout=f"rowlist-{base}").m == read(f"7\n{text}").m == read(f"7 93 99\n{text}").m == 94
+
+
+@pytest.mark.parametrize("cell", ["{:>4}", "{:<3}"])
+def test_blank_cells_of_fixed_width_are_refused(read, cell):
+    def aligned(base):
+        return lines(([cell.format("" if shift < 0 else shift) for shift in row] for row in base), "")
+
+    band = [[-1] * row + [7, 20, 7, 11] for row in range(3)]
+    for base in (BASE, band, base_of(Code.named("wifi_648_r12"))):  # only the last has rows of different weights
+        with pytest.raises(ValueError, match=r"fixed width.*write -1"):
+            read(aligned(base), 27)
+    assert read(aligned(base_of(TANNER)), 31) == TANNER
+    assert read("1 2   4 3\n4 3 2 1\n", 5) == Code.from_base([[1, 2, 4, 3], [4, 3, 2, 1]], 5)
+
+
+@pytest.mark.parametrize("options", [{}, {"z": 27}, {"z": 27, "n": 27 * len(WIFI.circulants)}])
+def test_a_line_for_each_circulant_is_refused(read, options):
+    for text in ("row,col,shift\n" + lines(WIFI.circulants, ","), lines(np.add(WIFI.circulants, (1, 1, 0)))):
+        with pytest.raises(ValueError, match="`row column shift`"):
+            read(text, **options)
+    assert read(lines(base_of(TANNER).T), 31, n=155) == TANNER
 
 
 def test_a_variable_chooses_among_matrices(read):
@@ -229,8 +310,10 @@ def test_an_overcomplete_matrix_stays_as_it_lies(read):
 
 def test_from_matrix_takes_the_length_too():
     assert Code.from_matrix(TANNER.matrix.T, n=155) == TANNER
-    with pytest.warns(UserWarning, match="if it is transposed give n=155"):
-        assert Code.from_matrix(TANNER.matrix.T).n == 93
+    assert Code.from_matrix(TANNER.matrix.T, n=93).m == 155
+    for code in (WIFI, TANNER):  # transposed, the first has no codeword but zero, and the second has three
+        with pytest.raises(ValueError, match=f"if it is transposed give n={code.n}"):
+            Code.from_matrix(code.matrix.T)
     with pytest.raises(ValueError, match="n cannot be 100"):
         Code.from_matrix(TANNER.matrix, n=100)
 
