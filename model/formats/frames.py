@@ -138,10 +138,29 @@ class _Reader:
                 f"the values in {self.name} count up, as if the first of two columns were an index: drop it"
             )
         if (width == 1 and len(start) > 1) or (len(start) == 1 and width > max(self.lengths)):
-            yield from self.run(even())
+            doubtful = width == len(self.lengths) == 1 and firsts[0] == 0 and not self.file.is_pipe
+            yield from self.run(self._unless_headed(even()) if doubtful else even())
         else:
             hint = "; if each digit is a bit, give --hard" if width == 1 else ". In text, a frame is a row"
             raise InputError(f"{self.name}, line {start[0].line}: rows of {width} values, but {self.rule}{hint}")
+
+    def _unless_headed(self, chunks: Iterable[Reals]) -> Iterator[Reals]:
+        """A column that starts with 0. It waits on disk until its count shows that the 0 is not the column's name."""
+        with tempfile.TemporaryFile() as spool:
+            fault = None
+            try:
+                spool.writelines(chunk.tobytes() for chunk in chunks)
+            except InputError as error:
+                fault = error
+            if not fault and spool.tell() // 8 % min(self.lengths) == 1:
+                raise InputError(
+                    f"{self.name} has one value more than whole frames, and its first is 0, which is pandas' name for "
+                    "an unnamed column. If it is that, delete it or save with header=False; if not, delete the last"
+                )
+            spool.seek(0)
+            yield from arrays.raw_values(spool, np.dtype(np.float64), self.name)
+        if fault:
+            raise fault
 
     def mat(self) -> Iterator[Reals]:
         array = arrays.from_mat(whole(io.BufferedReader(self.file), self.name), self.name)

@@ -24,6 +24,7 @@ class Incoming(io.RawIOBase):
 
     def __init__(self, file: IO[bytes], name: str) -> None:
         self.name, self.head, self._file = name, b"", file
+        self.is_pipe = not file.seekable()
         self._read = getattr(file, "read1", file.read)
         while len(self.head) < _MAGIC_BYTES and (more := self._read(HEAD_BYTES)):
             self.head += more
@@ -75,7 +76,7 @@ class Incoming(io.RawIOBase):
         return True
 
     def _readable_by(self, deadline: float) -> bool:
-        if self._file.seekable():
+        if not self.is_pipe:
             return True
         try:
             return bool(select.select([self._file], [], [], max(0, deadline - time.monotonic()))[0])
@@ -90,7 +91,7 @@ class Incoming(io.RawIOBase):
         """
         size = max(1, BLOCK_VALUES // length) * length
         block, filled, done, deadline = np.empty(size), 0, 0, None
-        fault, pipe = None, not self._file.seekable()
+        fault = None
         try:
             for chunk in chunks:
                 while True:
@@ -101,7 +102,7 @@ class Incoming(io.RawIOBase):
                     if filled < length:
                         break
                     deadline = deadline or time.monotonic() + _LONGEST_WAIT
-                    if filled < size and (not pipe or self.arrives_by(deadline)):
+                    if filled < size and (not self.is_pipe or self.arrives_by(deadline)):
                         break
                     whole = filled - filled % length
                     yield block[:whole].reshape(-1, length)

@@ -29,14 +29,16 @@ def number_rows(lines: Iterable[str], name: str, *, digits: bool = False, pairs:
     """
     headings, started, indexed = 0, False, False
     for number, line in content_lines(lines):
-        words = split_row(line, digits=digits, pairs=pairs)
+        words = split_row(line, digits=digits, pairs=pairs or indexed)
         if not words:
             continue
-        if not started and headings < _MOST_HEADINGS and (is_heading(words) or _counts(words)):
-            headings, indexed = headings + 1, line.lstrip('"')[:1] in (",", ";")
-            continue
+        if not started and headings < _MOST_HEADINGS:
+            unnamed = line.lstrip('"')[:1] in (",", ";")
+            if is_heading(words) or _counts(words) or (unnamed and words == ["0"]):
+                headings, indexed = headings + 1, unnamed
+                continue
         started = True
-        yield Row(number, numbers(words[indexed:], f"{name}, line {number}"))
+        yield Row(number, numbers(words[indexed:] or [""], f"{name}, line {number}"))
 
 
 def split_row(line: str, *, digits: bool = False, pairs: bool = True) -> list[str]:

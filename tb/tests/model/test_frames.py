@@ -96,6 +96,7 @@ def test_binary_formats(tmp_path):
         ("in", b"", "holds no values"),
         ("in", b"1 2 3 4 5\n1 2 3\n", "line 2 has 3 values"),
         ("in", b"1 2 3\n", "rows of 3 values"),
+        ("in", b",llr\n0,\n1,2\n", "line 2: value 1 is empty"),
         ("in", b"1,2,,4,5\n", "line 1: value 3"),
         ("in", b"1 2 3 4 5\n#N/A 2 3 4 5\n", "line 2: value 1, '#N/A'"),
         ("in", b"1 2 3 4 1.#INF\n", "'1.#INF', is not a number"),
@@ -179,6 +180,23 @@ def test_a_frame_length_settles_a_run(tmp_path):
         assert read_llrs(tmp_path / "in.f32", CODE, frame_length=length).shape == (20 // length, length)
     with pytest.raises(ValueError, match="--frame-length is 6, but"):
         read_llrs(tmp_path / "in.f32", CODE, frame_length=6)
+
+
+@pytest.mark.parametrize("heading", [",llr", ",0"])
+def test_a_pandas_series_of_whole_numbers(tmp_path, heading):
+    (tmp_path / "in").write_text("\n".join([heading, *(f"{index},{step}" for index, step in enumerate(STEPS.flat))]))
+    assert np.array_equal(read_llrs(tmp_path / "in", PLAIN), STEPS)
+
+
+def test_a_column_named_0_shifts_no_frame(tmp_path):
+    np.savetxt(tmp_path / "in", [0, *STEPS.flat], "%d")
+    with pytest.raises(ValueError, match="header=False"):
+        next(llr_blocks(tmp_path / "in", PLAIN))
+    (tmp_path / "in").write_text("0\n1\n2\n-3\n4\n" * 2 + "5\noops\n")
+    blocks = llr_blocks(tmp_path / "in", PLAIN)
+    assert next(blocks).tolist() == [[0, 1, 2, -3, 4]] * 2
+    with pytest.raises(ValueError, match="line 12"):
+        next(blocks)
 
 
 @pytest.mark.parametrize(
