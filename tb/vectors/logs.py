@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import dropwhile, pairwise
+from itertools import accumulate, dropwhile, pairwise
 from typing import NamedTuple
 
 from ...model.errors import InputError
@@ -10,12 +10,13 @@ from ...model.formats.text import content_lines
 
 STATUS_DIGITS = 24
 
+_MOST_COLUMNS = 5  # tdata, tvalid, tready, tlast and tuser
 _PREFIX = re.compile(r"^[ \t]*#(?: KERNEL:)?[ \t]", re.MULTILINE)  # ModelSim's and Questa's, and Aldec's
 _UNIT = r"[fpnumµ]?s\b"
 _TIME = re.compile(rf"^(?:\[\s*[\d.]+\s*(?:{_UNIT})?\]|@\s*[\d.]+\s*(?:{_UNIT})?|[\d.]+\s*(?:{_UNIT}|:))[\s,;:]*(?=\S)")
 _NUMBER = re.compile(r"(?:\d*'h|0x)?[0-9a-fxzu]+|-?\d*\.\d+(?:e[-+]?\d+)?|\d+e[-+]\d+")
 _LEVEL = re.compile(r"(?:0x|0b|1'[bh])?0*([01xzu]?)(?:\.0)?")
-_ENDING = re.compile(r"\$(?:finish|stop)\b")
+_ENDING = re.compile(r"\$(?:finish|stop)\b|^(?:exit|quit)\b|^- s i m u l a t i o n")
 _SIGNAL = re.compile(
     r"(?:.*[^a-z])?t?(data|value|bits|user|valid|ready|last|clk|aclk|clock)(?:_\w+)?\s*"
     r"(?:\[(\d+)(?:(?::|\.\.)(\d+))?\]|(\d+))?"
@@ -49,12 +50,36 @@ def captured_lines(text: str, name: str, width: int, frame_words: set[int]) -> l
     unprefixed = list(content_lines(_PREFIX.sub("", text)))
     if table := _labelled(unprefixed) or _headed(unprefixed):
         return list(_accepted(*table, name, width))
-    lines = [line for line in _split(list(content_lines(text))) if not _ENDING.search(" ".join(line.words))]
+    lines = _without_ending(_split(list(content_lines(text))))
     if any(map(_is_output, lines)):
         lines = list(dropwhile(lambda line: line.words[0][0].isalpha() and not _is_output(line), lines))
     else:  # a transcript, in which the simulator's own lines have the prefix too
         lines = [line for line in _split(unprefixed) if _is_output(line)]
-    return [line._replace(words=line.words[1:]) for line in lines] if _timed(lines, frame_words) else lines
+    if _timed(lines, frame_words):
+        lines = [line._replace(words=line.words[1:]) for line in lines]
+    if _has_flags(lines):
+        raise InputError(
+            f"{name} has a column of 0s and 1s beside the data, which could be tlast or tvalid: "
+            "put a line of names just above the values, such as `time tdata tlast`"
+        )
+    return lines
+
+
+def _without_ending(lines: list[Line]) -> list[Line]:
+    """Once a simulation has ended, its simulator may say anything. A line that starts with a number still counts."""
+    ends = [bool(_ENDING.search(" ".join(line.words))) for line in lines]
+    return [
+        line
+        for line, end, ended in zip(lines, ends, accumulate(ends, max), strict=True)
+        if not end and (not ended or _NUMBER.fullmatch(line.words[0]))
+    ]
+
+
+def _has_flags(lines: list[Line]) -> bool:
+    """Whether a few columns hold both single bits and wider words."""
+    columns = list(zip(*(line.words for line in lines), strict=False))
+    flags = sum(set(column) <= {"0", "1"} for column in columns)
+    return len(lines) > 2 and 0 < flags < len(columns) <= _MOST_COLUMNS
 
 
 def _split(lines: list[tuple[int, str]]) -> list[Line]:
@@ -113,8 +138,8 @@ def _headed(lines: list[tuple[int, str]]) -> tuple[list[str], list[Line]] | None
             and "=" not in line
             and (timed or _columns(names, "data"))
         ):
-            rows = (Line(number, _cells(row)) for number, row in lines[index + 1 :] if not _ENDING.search(row))
-            return names, [row for row in rows if any(row.words)]
+            rows = (Line(number, _cells(row)) for number, row in lines[index + 1 :])
+            return names, _without_ending([row for row in rows if any(row.words)])
     return None
 
 

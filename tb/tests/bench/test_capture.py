@@ -88,6 +88,13 @@ FORMS = {
     "transcript": plain("# {0:>12} {1:04x}", ["vsim -c tb", "# Loading work.tb", "# run -all"], ["# ** Note: $finish"]),
     "comments": plain("{1:04x}", ["# captured data", "# 2024"]),
     "log": plain("{1:016b}", ["VCD info: dumpfile opened."], ["tb.v:40: $finish called at 100 (1ps)"]),
+    "verilator": plain(
+        "[{0}] {1:04x}", [], ["- tb.v:5: Verilog $finish", "- S i m u l a t i o n   R e p o r t: 5.036"]
+    ),
+    "xsim": plain("{0} ns {1:04x}", ["run -all"], ["exit", "INFO: [Common 17-206] Exiting xsim"]),
+    "named columns": plain(
+        "# {0} {1:04x} {2}", ["# run -all", "# time tdata tlast"], ["# Note: $finish", "# Errors: 0"]
+    ),
     "time": plain("{0} {1:04x}"),
     "unit": plain("{0} ns: {1:04x}"),
     "brackets": plain("[{0}] 0x{1:04X}"),
@@ -113,6 +120,11 @@ def test_only_the_right_beats_pass(compare, beats, form):
     assert compare(write([])).status in (1, 2)
 
 
+@pytest.mark.parametrize("more", [["$finish", "12ab"], ["$finish", "1300 12?b"], ["12?b", "$finish"]])
+def test_the_end_of_a_simulation_hides_no_beat(compare, beats, more):
+    assert compare(plain("{1:04x}", after=more)(beats)).status in (1, 2)
+
+
 def test_bit_strings_after_a_time(compare, files):
     answers = [json.loads(line)["bits"] for line in files["answers.jsonl"].splitlines()]
     assert compare(f"# {100 * index} {bits}" for index, bits in enumerate(answers)).status == 0
@@ -131,6 +143,7 @@ def test_tlast_and_tuser_are_compared(compare, beats):
         (["time,tvalid,tdata", "0,0,1234", "1,0,1234"], "holds no output"),
         (["Time [s],Channel 0,Channel 1", "0.1,0,1"], "no column of m_axis_tdata"),
         (["time,a_tdata,b_tdata", "0,1234,1234"], "several columns of data"),
+        (["# 10 12ab 0", "# 20 12ab 0", "# 30 12ab 1"], "could be tlast or tvalid"),
         (["time,tvalid,tdata"], "holds no output"),
         (["time,tvalid,tdata", "0,yes,1234"], "line 2: tvalid is neither 0 nor 1"),
         (["time,tvalid,tdata", "0,1,"], "its tdata is empty"),
