@@ -14,7 +14,7 @@ from .engines import engine_of
 from .errors import InputError, InputWarning
 from .llrs import Meaning
 from .result import Result
-from .screening import false_successes
+from .screening import is_constant, screened
 
 OTHER_SIGN = "In Sionna and GNU Radio a positive value means bit 1"
 
@@ -64,16 +64,19 @@ class Adviser:
         if failed < _FAILING * self.frames or before == tried:
             return None
         llrs = np.array([row for row, _ in self._sample])
-        scores = [(_decoded(trial, llrs), trial) for trial in self._trials(llrs)]
-        after, best = max(scores, key=lambda score: score[0], default=(0, None))
+        outcomes = [(_decoded(trial, llrs), trial) for trial in self._trials(llrs)]
         beyond_luck = min(_CLEAR_GAIN, tried, max(2, (tried - before) / 2))
-        if best and after - before >= beyond_luck:
-            counts = f"{after} of {tried} frames tried decode, against {before}"
-            causes = " ".join(self._causes(best, llrs))
-            return f"{failed} of {self.frames} frames failed. {causes} With {' '.join(best.flags)}, {counts}"
+        # A constant word is no evidence for a change, unless the user knows that it was sent.
+        for constant, condition in ((False, ""), (True, "Only if each was sent as all 0s or all 1s: ")):
+            scores = [(sum(is_constant(result) == constant for result in good), trial) for good, trial in outcomes]
+            after, best = max(scores, key=lambda score: score[0], default=(0, None))
+            if best and after - before >= beyond_luck:
+                counts = f"{after} of {tried} frames tried decode, against {before}"
+                causes = condition + " ".join(self._causes(best, llrs))
+                return f"{failed} of {self.frames} frames failed. {causes} With {' '.join(best.flags)}, {counts}"
         if self._decoded:
             return None
-        tests = ", and neither the other sign nor another step helped" if scores else ""
+        tests = ", and neither the other sign nor another step helped" if outcomes else ""
         return f"no frame decoded{tests}. If some should have, check the code, the order of the bits and the format"
 
     def _trials(self, llrs: Reals) -> Iterator[_Trial]:
@@ -129,9 +132,14 @@ def _sizes(llrs: Reals) -> Reals:
     return np.asarray(np.abs(llrs[np.isfinite(llrs) & (llrs != 0)]))
 
 
-def _decoded(trial: _Trial, llrs: Reals) -> int:
+def _decoded(trial: _Trial, llrs: Reals) -> list[Result]:
+    """The results that `decode` would call ok with the trial's flags, and none if it would refuse the frames."""
     design, meaning, llrs = trial.design, trial.meaning, trial.sign * llrs
+    if trial.sign < 0 and meaning.has_sign:
+        meaning = replace(meaning, llr_sign="positive" if meaning.negative else "negative")
     frames = meaning.for_decoder(design, llrs)
-    results = fast_results(design, frames)
-    false = sum(len(rows) for rows, _ in false_successes(design, llrs, frames, results))
-    return sum(result.ok for result in results) - false
+    try:
+        results, _ = screened(design, meaning, llrs, frames, fast_results(design, frames), 0, strict=True)
+    except InputError:
+        return []
+    return [result for result in results if result.ok]

@@ -4,6 +4,7 @@ There are two kinds of evidence. Some values have a shape that noise does not gi
 a second decoding finds once they are read rightly. Every test looks at one frame alone.
 """
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -14,12 +15,17 @@ from .codes.matching import Matched
 from .design import Design
 from .engines import engine_of
 from .errors import InputError
+from .llrs import Meaning
 
 _LARGEST = 1e30  # stands for infinity, so that fourth powers stay finite
 _EVIDENCE_BITS = 32  # Gaussian noise fits some codeword this well in at most one frame of 2^32
 _LONGEST_PERIOD = 12  # bits in a symbol of 4096-QAM
 
 _BITS = "holds only 0s and 1s. If they are hard bits, give --hard"
+_MARKED_BITS = (
+    "holds mostly 0s and 1s. If they are hard bits and another value marks an erasure, make that value 2 and give "
+    "--llr-map 4,-4,0"
+)
 _WRAPPED = (
     "has values 255 times the size of its others, where negative ones should be: in NumPy, 1 - 2 * word wraps around "
     "if word is uint8, as `encode` returns it. Write 1 - 2.0 * word"
@@ -38,18 +44,33 @@ _OFF_CENTRE = (
     "holds a codeword in values around {centre:.3g}, and LLRs lie around 0. Subtract that, or say what they are "
     "with --values or --llr-map"
 )
+_DISTORTED = (
+    "holds a codeword in the sizes of its values, and LLRs hold it in their signs. Convert them to ln(P(0)/P(1)), or "
+    "say what they are with --values. If they come from 1 - 2 * word, which wraps around on uint8, write 1 - 2.0 * word"
+)
+_MISREAD = "has LLRs of nearly one sign with {flag}, and yet its values hold a codeword that has both 0s and 1s: {mend}"
 
 
-def refuse_lookalikes(design: Design, values: Reals, numbers: Integers, quantized: bool) -> None:
-    """`values` has a row for each of the frames `numbers`, as the user gave it, with NaN for what was masked."""
-    values = values.clip(-_LARGEST, _LARGEST)
+def refuse_lookalikes(design: Design, meaning: Meaning, llrs: Reals, numbers: Integers) -> None:
+    """`llrs` has a row of `Meaning.llrs` for each of the frames `numbers`.
+
+    If the user has said what the values are, their shape is no evidence: only a codeword in them is.
+    """
+    values = (-llrs if meaning.negative else llrs).clip(-_LARGEST, _LARGEST)
     varied = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
     frames = _Frames(values[varied])
-    found = frames.wrapped | frames.ratios | frames.probabilities(design.step)
-    found |= frames.unsigned(design.step if quantized else None)
-    if found.any() or (found := frames.hold_a_word(design.matched)).any():
-        row = int(np.argmax(found))
-        raise InputError(f"frame {numbers[varied][row]} {frames.cause(row)}. If they truly are LLRs, give --values llr")
+    for rows, reading in frames.suspects(design, meaning):
+        if len(rows):
+            cause = f"{frames.cause(rows[0], reading)}. If they truly are LLRs, give --values llr"
+            raise InputError(f"frame {numbers[varied][rows[0]]} {cause if meaning.assumed else _misread(meaning)}")
+
+
+def _misread(meaning: Meaning) -> str:
+    flag = f"--values {meaning.values}" if meaning.values else "--llr-map"
+    mend = "check that it fits them"
+    if meaning.kind in ("signed", "unsigned"):
+        mend = f"give their true width, as --values {meaning.kind}:BITS, and check that they have no offset"
+    return _MISREAD.format(flag=flag, mend=mend)
 
 
 class _Frames:
@@ -69,6 +90,19 @@ class _Frames:
         self.words = (self.least >= 0) & (self.most < 2**32) & (self._average(values != np.round(values)) == 0)
         self.bits = np.frexp(self.most)[1]
         self.half = np.ldexp(0.5, self.bits)
+        self.zeros, self.ones = self._average(values == 0), self._average(values == 1)
+        self.expected_opposite = self.count * ndtr(-np.abs(self.mean) / self.deviation)  # of Gaussian noise this wide
+        # Neighbours are alike in slow fading, and hardly so in a codeword.
+        self.slow = np.nansum(offsets[:, 1:] * offsets[:, :-1], axis=1) > 0.5 * variance * self.count
+
+    def suspects(self, design: Design, meaning: Meaning) -> Iterator[tuple[Integers, str]]:
+        """The rows that each test finds, the cheapest test first, and what to say of them if nothing fits better."""
+        if meaning.assumed:
+            unsigned = self.unsigned(design.step if meaning.quantized else None)
+            yield np.flatnonzero(self.wrapped | self.ratios | self.probabilities(design.step) | unsigned), _OFF_CENTRE
+            yield np.flatnonzero(self.marked_bits()), _MARKED_BITS
+        for rows, soft, cause in self._readings():
+            yield rows[_decode_to_a_word(design.matched, soft)], cause
 
     def _average(self, terms: np.ndarray) -> Reals:
         return np.asarray(terms.sum(axis=1, where=self.known) / self.count)
@@ -92,65 +126,92 @@ class _Frames:
         within = (self.least >= 0) & (self.least < 0.5) & (self.most > 0.5) & (self.most <= 1)
         return np.asarray(within & ((step >= 0.25) | (self.deviation > 0.3) | self.words))
 
+    def marked_bits(self) -> np.ndarray:
+        """Many 0s, many 1s, and one larger value."""
+        others = (self.values > 0) & (self.values != 1) & (self.values < self.most[:, None])
+        return np.asarray((self.least == 0) & (self.zeros > 0.25) & (self.ones > 0.25) & ~others.any(axis=1))
+
     @cached_property
     def ratios(self) -> np.ndarray:
         """Many below 1, and a tail longer than that of Rayleigh fading, whose deviation equals its mean."""
         below_one = self._average((self.values > 0) & (self.values < 1))
-        return np.asarray((self.least >= 0) & (below_one > 0.1) & (self.deviation > 1.5 * self.mean))
+        return np.asarray((self.least >= 0) & (below_one > 0.1) & (self.deviation > 1.5 * self.mean) & ~self.slow)
 
     def unsigned(self, step: float | None) -> np.ndarray:
         """Whole numbers around the middle of their range. `step` is given if they are said to be LLRs in steps.
 
         Signed samples of under 8 bits are often scaled to lie there too, so those must have noise so wide that it
-        would have made some negative. Equal LLRs among erasures are two values, as sliced bytes are.
+        would have made some negative. Fading spreads them as widely, but is slow or saturates only at the top.
+        Equal LLRs among erasures are two values, as sliced bytes are.
         """
         centred = np.abs(self.mean - self.half + 0.5) < 4 * self.deviation / np.sqrt(self.count) + 0.5
         missing_negatives = self.count * ndtr(-(self.mean + 0.5) / self.deviation)
-        found = centred & ((self.bits >= 8) | (missing_negatives > 8))
+        bottom, top = (self.values == 0).sum(axis=1), (self.values == 2 * self.half[:, None] - 1).sum(axis=1)
+        lopsided = top > 2 * bottom + 2 * np.sqrt(top)
+        found = centred & ~self.slow & ~lopsided & ((self.bits >= 8) | (missing_negatives > 8))
         if step:  # the variance of true LLRs is twice their mean
             found &= (missing_negatives > 8) | (np.abs(np.log(step * self.deviation**2 / (2 * self.half))) > 0.7)
         erasures = (self.least == 0) & (self.overlap < 1 + 1e-9)
         return np.asarray(self.words & np.where(erasures, self.most == 255, found))
 
-    def hold_a_word(self, code: Matched) -> np.ndarray:
-        """A codeword shows when the point between two clusters is taken for 0, or the upper half of the words for
-        negative. Frames that have negative values and the shape of noise are spared the decoding.
-        """
-        found = np.zeros(len(self.values), bool)
-        rows = np.flatnonzero((self.overlap < 2.5) | (self.least >= 0))
-        centres = self._centres(rows)
-        off_centre = np.abs(centres[:, 0]) > 0.4 * self.deviation[rows]  # or they are LLRs, too small for the step
-        found[rows[off_centre]] = _decode_to_a_word(code, (self.values[rows] - centres)[off_centre])
+    def _readings(self) -> Iterator[tuple[Integers, Reals, str]]:
+        """Other ways to read the values as LLRs: the rows that each could suit, and those rows so read."""
+        values = self.values
+        rows = np.flatnonzero((self.zeros > 0.1) & (self.zeros + self.ones > 0.5))
+        yield rows, (values[rows] == 0) - 1.0 * (values[rows] == 1), _MARKED_BITS
+
+        # Frames that have both signs and the shape of noise are spared, as are LLRs that are too small for the step.
+        rows = np.flatnonzero((self.overlap < 2.5) | (self.least >= 0) | (self.most <= 0))
+        centres = _centres(values[rows])
+        off_centre = np.abs(centres[:, 0]) > 0.4 * self.deviation[rows]
+        yield rows[off_centre], (values[rows] - centres)[off_centre], _OFF_CENTRE
 
         # Small words of either sign lie at the two ends of the range, and saturated ones on either side of its middle.
+        half = self.half[:, None]
         at_ends = (self.least < self.half / 2) & (self.most >= 1.5 * self.half)
-        saturated = self._average(np.abs(self.values - self.half[:, None]) <= 1) > 0.5
-        rows = np.flatnonzero(self.words & (at_ends | saturated))
-        values, half = self.values[rows], self.half[rows, None]
-        found[rows] |= _decode_to_a_word(code, np.where(values >= half, values - 2 * half, values))
-        return found
+        rows = np.flatnonzero(self.words & (at_ends | (self._average(np.abs(values - half) <= 1) > 0.5)))
+        yield rows, np.where(values >= half, values - 2 * half, values)[rows], _OFF_CENTRE
 
-    def _centres(self, rows: Integers | list[int]) -> Reals:
-        """A column with the point halfway between the mean of each frame's low values and that of its high ones."""
-        values, centres = self.values[rows], (self.least[rows] + self.most[rows]) / 2
-        total, count = self.mean[rows] * self.count[rows], self.count[rows]
-        for _ in range(2):
-            high = values > centres[:, None]
-            high_total, high_count = np.where(high, values, 0).sum(axis=1), high.sum(axis=1)
-            centres = (high_total / high_count.clip(1) + (total - high_total) / (count - high_count).clip(1)) / 2
-        return np.asarray(centres[:, None])
+        # Noise as wide as these rows are spread would have given more of them the other sign.
+        sizes = values * np.sign(self.mean)[:, None]
+        rows = np.flatnonzero((self.expected_opposite > 2 * (sizes < 0).sum(axis=1) + 1) & ~self.slow)
+        logarithms = np.log(sizes[rows].clip(1 / _LARGEST))
+        logarithms[sizes[rows] <= 0] = np.nan
+        yield rows, logarithms - _centres(logarithms), _DISTORTED
+        yield rows, _centred_ranks(sizes[rows]), _DISTORTED
 
-    def cause(self, row: int) -> str:
+    def cause(self, row: int, otherwise: str) -> str:
         least, most, bits = self.least[row], self.most[row], int(self.bits[row])
         if self.wrapped[row]:
             return _WRAPPED
         if least >= 0 and most <= 1:
             return _BITS if self.words[row] else _PROBABILITIES
+        if otherwise == _MARKED_BITS:
+            return otherwise
         if self.words[row]:
             return _UNSIGNED.format(bits=bits, top=2**bits - 1)
-        if self.ratios[row] or np.isclose(least * most, 1, rtol=0.01):
+        if self.ratios[row] or (least > 0 and np.isclose(least * most, 1, rtol=0.01)):
             return _RATIOS
-        return _OFF_CENTRE.format(centre=self._centres([row]).item())
+        return otherwise.format(centre=_centres(self.values[[row]]).item())
+
+
+def _centres(values: Reals) -> Reals:
+    """A column with the point halfway between the mean of each row's low values and that of its high ones."""
+    centres = (np.fmin.reduce(values, axis=1, keepdims=True) + np.fmax.reduce(values, axis=1, keepdims=True)) / 2
+    for _ in range(2):
+        sides = (values > centres, values <= centres)
+        high, low = (np.where(side, values, 0).sum(axis=1) / side.sum(axis=1).clip(1) for side in sides)
+        centres = (high + low)[:, None] / 2
+    return np.asarray(centres)
+
+
+def _centred_ranks(values: Reals) -> Reals:
+    """For each value, how many more of its row lie below it than above it. No rising function changes that."""
+    ranks = np.zeros(values.shape)
+    for rank, row in zip(ranks, values, strict=True):
+        known = np.sort(row[~np.isnan(row)])
+        rank[:] = np.searchsorted(known, row, "left") + np.searchsorted(known, row, "right") - len(known)
+    return np.where(np.isnan(values), np.nan, ranks)
 
 
 def _decode_to_a_word(code: Matched, soft: Reals) -> np.ndarray:

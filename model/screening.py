@@ -14,23 +14,28 @@ _MOST_NAMED = 5
 
 
 def screened(
-    design: Design, meaning: Meaning, llrs: Reals, frames: Reals, results: list[Result], first: int
+    design: Design,
+    meaning: Meaning,
+    llrs: Reals,
+    frames: Reals,
+    results: list[Result],
+    first: int,
+    strict: bool = False,
 ) -> tuple[list[Result], list[str]]:
     """The results, with `ok` cleared where it means nothing, and a warning for each cause.
 
     `llrs` are those of `Meaning.llrs`, `frames` are what the decoder got for them, and `first` numbers the first.
-    Values that are not LLRs are refused.
+    Values that are not LLRs are refused. Steps are a core's own input, and keep its `ok` unless `strict`.
     """
-    if meaning.assumed:
-        values = -llrs if meaning.negative else llrs
-        constant = [result.ok and result.bits.min() == result.bits.max() for result in results]
-        if len(rows := np.flatnonzero(np.array(constant, bool) | ~(values < 0).any(axis=1))):
+    if not meaning.hard and meaning.values != "llr":
+        constant = np.array([is_constant(result) for result in results], bool)
+        if len(rows := np.flatnonzero(constant | ~(llrs < 0).any(axis=1) | ~(llrs > 0).any(axis=1))):
             from .lookalikes import refuse_lookalikes  # loads SciPy, which most runs do without
 
-            refuse_lookalikes(design, values[rows], first + rows, meaning.quantized)
+            refuse_lookalikes(design, meaning, llrs[rows], first + rows)
     doubts, results = [], list(results)
-    exact = meaning.quantized and not np.isnan(llrs).any()  # these are a core's own input, and get a core's own answer
-    for rows, cause in false_successes(design, llrs, frames, results):
+    exact = meaning.quantized and not strict and not np.isnan(llrs).any()
+    for rows, cause in _false_successes(design, llrs, frames, results):
         for row in rows:
             results[row] = replace(results[row], ok=exact)
         doubts.append(f"{'not to be trusted' if exact else 'marked not ok'}, as {cause}: {_named(first + rows)}")
@@ -39,7 +44,12 @@ def screened(
     return results, doubts
 
 
-def false_successes(
+def is_constant(result: Result) -> bool:
+    """Whether a frame decoded to all 0s or all 1s, as any values of one sign can."""
+    return bool(result.ok and result.bits.min() == result.bits.max())
+
+
+def _false_successes(
     design: Design, llrs: Reals, frames: Reals, results: Sequence[Result]
 ) -> Iterator[tuple[Integers, str]]:
     """The frames that are `ok` though their word cannot be trusted, and why, for each cause that there is."""
@@ -54,9 +64,9 @@ def false_successes(
         # An LLR of 0 is decided as bit 0, and fewer LLRs than the message has bits cannot settle a codeword.
         left = np.count_nonzero(seen, axis=1) - np.count_nonzero(seen[:, code.known], axis=1)
         needed = code.n - code.code.m - code.shortened
-        lost = (left < max(needed, len(code.sent) / 8)) & (left < np.count_nonzero(llrs[zero], axis=1))
+        lost = (left < max(needed, len(code.sent) / 8)) & llrs[zero].any(axis=1)
         if lost.any():
-            yield zero[lost], f"too many LLRs are masked or round to 0 with a step of {design.step:g}"
+            yield zero[lost], f"too many LLRs are masked, are 0 or round to 0 with a step of {design.step:g}"
     if code.shortened:
         inverted = np.flatnonzero([result.ok and bool(result.bits[code.known].all()) for result in results])
         if len(inverted):

@@ -70,6 +70,39 @@ def test_arithmetic_that_wraps_is_refused(message):
     assert not lowfloor.decode(WIFI, 1 - 2 * word, values="llr")[0].bits.any()
 
 
+def marked(llrs, mark):
+    return np.where(np.arange(llrs.shape[1]) % 10 == 3, mark, llrs < 0)
+
+
+@pytest.mark.parametrize(
+    ("convert", "flags", "cause"),
+    [
+        (lambda llrs: unsigned(llrs, 4), {"values": "unsigned"}, "true width"),
+        (lambda llrs: unsigned(llrs, 12), {"values": "unsigned:16"}, "true width"),
+        (lambda llrs: np.rint(llrs).clip(-15, 15) % 32, {"values": "signed", "quantized": True}, "true width"),
+        (lambda llrs: llrs < 0, {"llr_map": [1, 4]}, "with --llr-map"),
+        (lambda llrs: np.exp(llrs.clip(-4, 4)), {}, "--values ratio"),
+        (lambda llrs: -np.logaddexp(0, -llrs), {}, "holds a codeword"),
+        (lambda llrs: -np.logaddexp(0, -llrs), {"llr_sign": "negative"}, "holds a codeword"),
+        (lambda llrs: llrs - 60, {}, "around -[56]"),
+        (lambda llrs: marked(llrs, 2), {}, "marks an erasure"),
+        (lambda llrs: marked(llrs, 255), {}, "marks an erasure"),
+    ],
+)
+def test_a_word_that_the_values_hide_is_found(convert, flags, cause):
+    for frame in convert(sent(WIFI, 3.5)[1]):
+        with pytest.raises(ValueError, match=cause):
+            lowfloor.decode(WIFI, frame, **flags)
+
+
+def test_arithmetic_that_wraps_is_refused_in_fading():
+    words, rng = sent(WIFI, 4)[0], np.random.default_rng(0)
+    gains = rng.rayleigh(0.7, words.shape)
+    for frame in 12 * gains * (gains * (1 - 2 * words) + rng.normal(0, 0.4, words.shape)):
+        with pytest.raises(ValueError, match="uint8"):
+            lowfloor.decode(WIFI, frame)
+
+
 def test_a_late_block_is_judged_too(run, monkeypatch):
     monkeypatch.setattr("lowfloor.model.formats.incoming.BLOCK_VALUES", 4 * 648)
     llrs = sent(WIFI, 4)[1]
@@ -114,6 +147,26 @@ def test_the_zero_word_in_noise_decodes(name, ebn0):
         assert right(lowfloor.decode(code, values, **flags), np.zeros((30, code.n))) >= 29
 
 
+@pytest.mark.parametrize("coherence", [1, 31])
+@pytest.mark.filterwarnings("ignore:.* frames failed", "ignore:not to be trusted")
+def test_the_zero_word_in_fading_is_not_taken_for_samples(coherence):
+    rng = np.random.default_rng(0)
+    gains = rng.rayleigh(0.7, (500, 155 // coherence)).repeat(coherence, axis=1)
+    steps = np.rint(100 * gains * (gains + rng.normal(0, 0.2, gains.shape))).clip(-127, 127)
+    assert right(lowfloor.decode("tanner_155", steps, quantized=True), 0 * steps) > 490
+    assert right(lowfloor.decode("tanner_155", 127 - steps, values="unsigned", step=0.1), 0 * steps) > 490
+
+
+def test_a_frame_that_is_padded_with_zeros_is_not_ok():
+    words, llrs = sent(WIFI, 4, 40)
+    llrs[3] = np.where(np.arange(648) < 5, 2.5, 0)
+    with pytest.warns(UserWarning, match="marked not ok.*frame 3$"):
+        results = lowfloor.decode(WIFI, llrs)
+    assert (right(results, words), results[3].ok) == (39, False)
+    with pytest.warns(UserWarning, match="not to be trusted"):
+        assert lowfloor.decode(WIFI, 2 * llrs[3], quantized=True)[0].ok
+
+
 @pytest.mark.parametrize("flags", [{}, {"engine": "model"}, {"quantiser": "uniform"}])
 def test_a_frame_that_rounds_to_zero_is_not_ok(flags):
     words, llrs = sent(WIFI, 4, 40)
@@ -154,6 +207,14 @@ def test_advice_works(run, factor, cause):
     ran = run("decode", WIFI, "llrs.txt", "--json", *flags.split())
     decoded = sum(result["bits"] == "".join(map(str, word)) for result, word in zip(ran.json, words, strict=True))
     assert (decoded, ran.err) == (int(promised), "") and decoded >= 19
+
+
+def test_a_constant_word_is_no_reason_for_advice():
+    words, llrs = sent(WIFI, 3, 20)
+    with pytest.warns(UserWarning, match="no frame decoded"):
+        lowfloor.decode(WIFI, llrs - 6)
+    with pytest.warns(UserWarning, match="Only if each was sent as all 0s.*--llr-sign negative, 20 of 20"):
+        lowfloor.decode(WIFI, llrs * (2.0 * words - 1))
 
 
 def test_no_advice_where_none_helps():
