@@ -16,6 +16,7 @@ from .options import OutputFile, codes_argument, design_options, json_flag, repl
 
 if TYPE_CHECKING:
     from ...tb.bench.regression import EncoderVerdict, Verification
+    from ...tb.soak.run import Soak
 
 
 @click.command("verify")
@@ -46,25 +47,30 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
         return 0 if verdict.passed else 1
     if verdict.differences:
         click.echo(f"FAIL: under {verdict.simulator}, {verdict.mismatches} of {verdict.frames:,} frames differ")
+        _print_tested(verdict)
         print_differences(verdict.differences)
         if verdict.kept:
             click.echo(f"The first one's LLRs are in {verdict.kept / 'frame.llr'}. For a waveform:")
             click.echo(f"  {verdict.replay}")
     elif isinstance(verdict, Soak):
         click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames:,} frames equal the fast engine's")
+        _print_tested(verdict)
         click.echo(f"{verdict.second_stage:,} reached the second stage. They all took {verdict.clocks:,} clocks.")
     else:
         _print_pass(verdict)
     if not isinstance(verdict, Soak):
         _print_coverage(verdict, target.design.name)
         _print_encoder(verdict.encoder)
-    encoder = ", and its encoder" if not isinstance(verdict, Soak) and verdict.encoder else ""
-    click.echo(f"Tested: {verdict.tested or 'Verilog generated for this run'}{encoder}")
     return 0 if verdict.passed else 1
+
+
+def _print_tested(verdict: "Verification | Soak") -> None:
+    click.echo(f"Tested: {verdict.tested or 'Verilog generated for this run'}")
 
 
 def _print_pass(verdict: "Verification") -> None:
     click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames} frames equal the model's")
+    _print_tested(verdict)
     inside = "; inside the core, every iteration's count and messages, and every candidate" * verdict.probed
     click.echo(f"Compared: decisions and status{inside}.\nFrames by outcome:")
     print_facts({outcome: count or "0 (none found)" for outcome, count in verdict.outcomes.items()})

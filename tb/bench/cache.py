@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...model.caches import cache_folder as cache_folder
-from ...model.caches import is_plain, one_at_a_time, scratch_folder, temporary_cache
+from ...model.caches import is_plain, is_writable, one_at_a_time, scratch_folder, temporary_cache
 from ...model.errors import ToolError
 from .simulators import Simulator
 
@@ -52,6 +52,8 @@ class Compiled:
         return None
 
     def _compile(self) -> Path:
+        if (named := os.environ.get("LOWFLOOR_CACHE")) and not is_writable(Path(named)):
+            raise ToolError(f"LOWFLOOR_CACHE is {named}, which cannot be written: name another folder, or unset it")
         with scratch_folder() as folder:
             for name, text in self._sources.items():
                 (folder / name).write_text(text, "utf-8")

@@ -91,6 +91,12 @@ def test_without_a_home_the_caches_are_temporary(run, good, monkeypatch, tmp_pat
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_cache_that_was_named_and_cannot_be_written_is_refused(run, good, monkeypatch):
+    monkeypatch.setenv("LOWFLOOR_CACHE", f"{__file__}/cache")
+    monkeypatch.setattr(caches, "_temporary_cache", functools.cache(caches._temporary_cache.__wrapped__))
+    assert run("verify", good, "--sim", "icarus", "--frames", 1).refused("LOWFLOOR_CACHE is")
+
+
 def test_yowasps_cache_moves_if_it_cannot_be_written(cache, monkeypatch):
     monkeypatch.setenv("YOWASP_CACHE_DIR", f"{__file__}/cache")
     monkeypatch.setenv("YOWASP_MOUNT", "/=/nowhere")
