@@ -145,6 +145,22 @@ def refuse_counted_lists(sheet: Sheet) -> Code:
     )
 
 
+def fits_padded_high(sheet: Sheet) -> bool:
+    """Whether lists of one length are padded with a number past the last bit, which is then in far the most checks."""
+    rows = sheet.rows
+    if rows.least < 0 or not rows.width or rows.most > MAX_BITS or not looks_like_lists(sheet):
+        return False
+    *others, last = np.bincount(rows.values).tolist()
+    return bool(last > max(8, 3 * max(others[1:])))
+
+
+def refuse_padded_high(sheet: Sheet) -> Code:
+    raise InputError(
+        f"its lines seem to be padded with {sheet.rows.most}: write -1 there. If that is a bit, give --layout "
+        "rowlist-0 or rowlist-1"
+    )
+
+
 def ascends(rows: Rows) -> bool:
     return len(rows.values) <= 2 * MAX_EDGES and bool((_steps(rows) > 0).all())
 

@@ -96,6 +96,20 @@ def refuse_fixed_width(sheet: Sheet) -> Code:
     )
 
 
+def fits_stacked(sheet: Sheet) -> bool:
+    """Whether blank lines or comments part the rows into sparse tables, each of which uses every column."""
+    rows = sheet.rows
+    if rows.least >= 0 or rows.most <= 1 or not rows.width or "rows" in sheet.keys:
+        return False
+    steps = np.diff(rows.lines)
+    tables = np.split(rows.table() != -1, np.flatnonzero(steps > steps.min(initial=1 << 30)) + 1)
+    return len(tables) > 1 and all(len(used) > 2 and used.any(axis=0).all() and not used.all() for used in tables)
+
+
+def refuse_stacked(sheet: Sheet) -> Code:
+    raise InputError("it seems to hold several tables, one under another: keep one. If it is one, give --layout base")
+
+
 def fits_triples(sheet: Sheet) -> bool:
     """Whether the first two of three values name every block row and column, in order or each block once."""
     rows = sheet.rows

@@ -98,6 +98,8 @@ _HEADED = (
 _REFUSED = (
     Layout("lists under sizes", lists.fits_counted_lists, lists.refuse_counted_lists),
     Layout("fixed width", shifts.fits_fixed_width, shifts.refuse_fixed_width),
+    Layout("lists padded with n", lists.fits_padded_high, lists.refuse_padded_high),
+    Layout("stacked tables", shifts.fits_stacked, shifts.refuse_stacked),
     Layout("triples", shifts.fits_triples, shifts.refuse_triples),
 )
 _BARE = (

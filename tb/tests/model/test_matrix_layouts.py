@@ -195,6 +195,21 @@ def test_sizes_above_lists_are_not_taken_for_a_check(read, header, base):
     assert read(f"93\n{text}", layout=f"rowlist-{base}").m == read(f"7\n{text}").m == read(f"7 93 99\n{text}").m == 94
 
 
+def test_two_tables_in_one_file_are_not_read_as_one(read):
+    with pytest.raises(ValueError, match="several tables"):
+        read(f"# rate 2/3\n{lines(BASE)}\n# rate 5/6\n{lines(base_of(Code.named('wifi_648_r56')))}", 27)
+    assert read(f"{lines(BASE[:4])}\n# the rest\n{lines(BASE[4:])}", 27) == WIFI
+    assert read(lines(BASE).replace("\n", "\n\n"), 27) == WIFI
+
+
+def test_lists_padded_with_n_do_not_gain_a_bit(read):
+    wimax = Code.named("wimax_576_r12")
+    text = lines([*np.flatnonzero(row), wimax.n][:7] for row in wimax.matrix.toarray())
+    with pytest.raises(ValueError, match="padded with 576"):
+        read(text)
+    assert read(text.replace(" 576", " -1")) == wimax
+
+
 @pytest.mark.parametrize("cell", ["{:>4}", "{:<3}"])
 def test_blank_cells_of_fixed_width_are_refused(read, cell):
     def aligned(base):
