@@ -7,6 +7,7 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..model.design.choices import one_of
 from ..model.errors import InputError, InputWarning
 from ..model.formats.design_file import DESIGN_FILE, design_json
 from ..model.formats.writing import check_outputs
@@ -17,7 +18,6 @@ from ..model.measure.points import Point
 from ..model.measure.protocol import RUN_BITS
 from ..model.measure.tally import Rates
 from ..model.progress import Progress, silent
-from ..model.reference.choices import one_of
 from .generated import claim
 from .measuring import Values, check_run, limits_of, points_of, tallied
 from .target import Place, Source, Target, resolve, within

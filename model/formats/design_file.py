@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from ..codes import catalogue
 from ..codes.code import Code
-from ..design import PARAMETERS, SOFTWARE, TRAFFIC, Design
+from ..design import PARAMETERS, Design
+from ..design.parts import Traffic, Variant
 from ..errors import InputError
 from .text import read_text
 
@@ -17,7 +18,6 @@ _Parsed = TypeVar("_Parsed")
 FORMAT = 1
 DESIGN_FILE = "design.json"
 _PER_CODE = ("layer_order",)
-_OPTIONAL = (*SOFTWARE, *TRAFFIC, "sideband", "encoder")
 _TOP_KEYS = ("format", "codes", "worst_case_clocks", "tuning", *(key for key in PARAMETERS if key not in _PER_CODE))
 _CODE_FIELDS = ("z", "block_rows", "block_columns", "circulants", "punctured")
 _CODE_KEYS = (*_CODE_FIELDS, "name", "layer_order", "fingerprint")
@@ -25,12 +25,18 @@ _CODE_KEYS = (*_CODE_FIELDS, "name", "layer_order", "fingerprint")
 
 def design_json(design: Design, core: dict[str, Any]) -> str:
     """`core` holds what the generator worked out: figures, and values for parameters left to it."""
-    usual = (key for key in TRAFFIC if getattr(design, key) == getattr(Design, key))
-    left_out = (*_PER_CODE, *usual, *(() if design.software_only else SOFTWARE))
-    parameters = {key: getattr(design, key) for key in PARAMETERS if key not in left_out}
+    parameters = {key: getattr(design, key) for key in shown_parameters(design) if key not in _PER_CODE}
     top = _members({"format": FORMAT, **parameters, **core}, "  ")
     codes = ",\n".join(map(_code_json, design.codes, design.layer_orders))
     return f'{{\n{top},\n  "codes": [\n{codes}\n  ]\n}}\n'
+
+
+def shown_parameters(design: Design) -> list[str]:
+    """All that describe a core. Those of the frames or of a software decoder are shown only where they matter."""
+    left_out = Traffic.declared().keys() - Traffic.changed(design).keys()
+    if not design.software_only:
+        left_out |= Variant.declared().keys()
+    return [key for key in PARAMETERS if key not in left_out]
 
 
 def _code_json(code: Code, layer_order: tuple[int, ...]) -> str:
@@ -76,7 +82,9 @@ def parse_design(saved: dict[str, Any]) -> Design:
         raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
     _refuse_stray(saved, _TOP_KEYS)
     codes, orders = [*map(_parse_code, saved["codes"])], [matrix["layer_order"] for matrix in saved["codes"]]
-    parameters = {key: saved.get(key) if key in _OPTIONAL else saved[key] for key in PARAMETERS if key not in _PER_CODE}
+    parameters = {
+        key: saved.get(key) if one.optional else saved[key] for key, one in PARAMETERS.items() if key not in _PER_CODE
+    }
     derived = parameters["uniform"] or parameters["growth"] is not None
     listed = parameters.pop("levels") if derived else parameters["levels"]
     design = Design.restored(codes, parameters | {"layer_order": orders[0] if len(codes) == 1 else orders})

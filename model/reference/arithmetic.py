@@ -11,7 +11,8 @@ import numpy as np
 
 from ..arrays import Reals
 from ..design import Design
-from .choices import QUANTISERS, RULES, choose
+from ..design.choices import QUANTISERS, choose
+from ..design.parts import RULES
 from .lanes import (
     WIDTH,
     compiled,

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..design import Design
+from ..design.choices import POSTS, choose
 from ..errors import InputError
 from ..measure.workers import threads
 from ..result import FIRST, Decoded, Result, Trace, all_counts, last_counts
 from . import codewords, passing, retrials
 from .arithmetic import arithmetic_of, as_seen
-from .choices import POSTS, choose
 from .lanes import WIDTH
 
 MAX_LEAVES = 1 << 20

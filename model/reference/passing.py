@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Integers, Reals
 from ..design import Design
+from ..design.choices import POSTS, choose
 from ..errors import InputError
 from .arithmetic import arithmetic_of
-from .choices import POSTS, choose
 from .graph import graph_of
 from .kernel import Runs, Schedule, carry_out, memory_for
 

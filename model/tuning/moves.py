@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from ..design import Design
+from ..design.levels import DEFAULT_GROWTH
 from ..errors import InputError
-from ..levels import DEFAULT_GROWTH
 
 Score = Callable[[Design, float], float]
 """Lower is better. Once a design is sure to score above the second argument, any such score will do."""

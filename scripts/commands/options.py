@@ -12,57 +12,15 @@ from typing import Any
 import click
 import numpy as np
 
-from ...model.design import PARAMETERS, Design
+from ...model.design import PARAMETERS
 from ...model.errors import InputError, InputWarning
 from ...model.formats.design_file import DESIGN_FILE
 from ...model.formats.matrix_text import LAYOUTS
 from ...model.formats.writing import is_standard_output, report_aside
-from ...model.reference.choices import POSTS, QUANTISERS, RULES
 from ..target import MATRIX_FLAGS, Place, Purpose, Target, from_design_file, resolve
 
 Command = Callable[..., Any]
 
-DESIGN_FLAGS: dict[str, tuple[type, str]] = {
-    "channel_bits": (int, "Bits of a channel LLR, 2 to 8."),
-    "step": (float, "The real LLR of one integer step."),
-    "q": (int, "A message is a sign and one of 2^q levels; 2 to 7."),
-    "growth": (float, "Ratio between neighbouring upper levels.  [default: by q; 1.3 for 4]"),
-    "uniform": (bool, "Levels 0, 1, 2, ...: the ordinary decoder."),
-    "levels": (str, "Any 2^q increasing levels from 0, with commas."),
-    "offset": (int, "Offset min-sum, in steps."),
-    "scale": (float, "Normalised min-sum: up to 1, and in the core a multiple of 1/16."),
-    "layer_order": (
-        str,
-        "Block rows with commas, 'natural', or 'best' for speed; ';' parts those of several codes.  "
-        "[default: the code's own]",
-    ),
-    "iterations": (int, "Limit of the first stage, and of the fallback."),
-    "tau": (int, "Window of the first early stop; 0 for no stop."),
-    "gamma": (int, "Most unsatisfied checks for the second stage."),
-    "lmax": (int, "Longest path searched, in edges."),
-    "trials": (int, "Most re-decodings; 0 leaves the second stage out."),
-    "trial_iterations": (int, "Limit of one trial."),
-    "eta": (int, "Size of a forced LLR, in steps."),
-    "budget": (int, "Most iterations of all stages together; 0 for no limit."),
-    "float": (bool, "Software only: double precision, with nothing quantised or clipped."),
-    "quantiser": (str, f"Software only: NAME[:key=value,...], one of {', '.join(QUANTISERS)}."),
-    "rule": (str, f"Software only: one of {', '.join(RULES)}."),
-    "schedule": (str, "Software only: layered or flooding."),
-    "post": (str, f"Software only: NAME[:key=value,...], one of {', '.join(POSTS)}."),
-    "hard_llr": (float, "With --float or --quantiser, a hard bit's LLR.  [default: exact under --rber, else 4]"),
-    "select": (int, "Which of several codes the frames are of, counted from 0."),
-    "shortened": (int, "The last information bits, which are 0 and not sent."),
-    "punctured": (int, "The last parity bits, which are not sent."),
-    "noise": (str, "The random numbers: 'splitmix', or 'threefry' as in the tester on a board."),
-    "name": (str, "The top module, and the prefix of all others."),
-    "lanes": (int, "Checks worked on in a clock: a divisor of every Z.  [default: the greatest]"),
-    "width": (int, "LLRs in, and decisions out, a beat."),
-    "frames_in_flight": (int, "1 gives the least latency and RAM.  [default: the fastest]"),
-    "output": (str, "'codeword', or 'message' for the information bits alone."),
-    "sideband": (str, "Control and status go in 'tuser', or 'inband' for a plain DMA."),
-    "encoder": (bool, "Add a hardware encoder."),
-}
-_EXPLAINED = ("growth", "uniform", "levels", "layer_order", "lanes", "frames_in_flight", "float", "hard_llr", "encoder")
 _MAX_POINTS = 1000
 
 
@@ -160,12 +118,14 @@ def frame_options(command: Command) -> Command:
     return _with_flags(command, ("select", "shortened", "punctured"))
 
 
-def _with_flags(decorated: Command, keys: Sequence[str] = tuple(DESIGN_FLAGS)) -> Command:
-    for key in reversed(keys):
-        kind, text = DESIGN_FLAGS[key]
-        default = "" if key in _EXPLAINED else f"  [default: {getattr(Design, key)}]"
-        form: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
-        decorated = click.option(f"--{key.replace('_', '-')}", default=None, help=text + default, **form)(decorated)
+def _with_flags(decorated: Command, keys: Sequence[str] = tuple(PARAMETERS)) -> Command:
+    """Each flag is None unless it is given, so that it can be told from what a saved design says."""
+    for one in (PARAMETERS[key] for key in reversed(keys)):
+        is_flag = one.kind.typed_as is bool
+        usual = one.usual or ("" if is_flag or one.default == () else str(one.default))
+        text = f"{one.help}  [default: {usual}]" if usual else one.help
+        option = click.option(f"--{one.flag}", type=one.kind.typed_as, is_flag=is_flag, default=None, help=text)
+        decorated = option(decorated)
     return decorated
 
 

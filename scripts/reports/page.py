@@ -11,17 +11,16 @@ from jinja2 import Environment, StrictUndefined
 
 from ...model.analysis.picture import draw_matrix
 from ...model.codes import catalogue
-from ...model.design import PARAMETERS, SOFTWARE, TRAFFIC, Design
+from ...model.design import PARAMETERS, Design
+from ...model.design.parameter import flags
 from ...model.floor.estimate import LEAST_ESS
 from ...model.floor.picture import draw_sets
 from ...model.floor.prediction import Culprit
-from ...model.formats.design_file import read_design
+from ...model.formats.design_file import read_design, shown_parameters
 from ...model.measure.points import Point
-from ...model.parameters import flags
 from ...rtl.bundle import described_ports
 from ...rtl.plan import plan_of
 from ...rtl.stream.ports import CONTROL, STATUS
-from ..commands.options import DESIGN_FLAGS
 from ..target import Target
 from . import figures
 from .record import MEASUREMENTS, Record
@@ -98,11 +97,10 @@ def _seen_from(home: Path, path: Path) -> str:
 
 def _parameters(design: Design) -> list[tuple[str, str, str]]:
     """Each one's flag, value and meaning."""
-    usual = {key for key in TRAFFIC if getattr(design, key) == getattr(Design, key)}
-    values = {key: getattr(design, key) for key in PARAMETERS if key not in (*SOFTWARE, *usual, "levels")}
+    values = {key: getattr(design, key) for key in shown_parameters(design) if key != "levels"}
     values["frames_in_flight"] = plan_of(design).seats
     return [
-        (f"--{key.replace('_', '-')}", _value(value), DESIGN_FLAGS[key][1].partition("  [default")[0])
+        (f"--{PARAMETERS[key].flag}", _value(value), PARAMETERS[key].help)
         for key, value in values.items()
         if value is not None
     ]

@@ -3,6 +3,8 @@ import json
 import pytest
 
 from lowfloor import Code, Design
+from lowfloor.model.design import PARAMETERS
+from lowfloor.model.design.parts import Algorithm, Shape
 from lowfloor.model.formats.design_file import design_json, read_design
 from support import STORED, quiet_design
 
@@ -62,6 +64,22 @@ def test_impossible_parameters_are_refused(parameters, cause):
 def test_doubtful_parameters_warn(parameters, doubt):
     with pytest.warns(UserWarning, match=doubt):
         Design("tanner_155", **parameters)
+
+
+def test_a_part_stands_without_a_code():
+    algorithm = Algorithm.of(q=3, growth=3, trials=0)
+    assert (algorithm.levels, algorithm.worst_iterations) == ((0, 1, 2, 3, 9, 27, 81, 243), 50)
+    assert vars(algorithm).items() - vars(Design("tanner_155", q=3, growth=3, trials=0)).items() == {
+        ("layer_order", ())
+    }
+    with pytest.raises(ValueError, match="width must be a whole number from 1 to 1024"):
+        Shape.of(width=0)
+
+
+def test_a_parameter_that_a_released_file_lacks_is_optional():
+    stored = json.loads((STORED / "design_format_1.json").read_text())
+    required = {name for name, one in PARAMETERS.items() if not one.optional}
+    assert required - stored.keys() - stored["codes"][0].keys() == set()
 
 
 def test_a_design_is_a_frozen_value():

@@ -7,9 +7,6 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 
-RULES = ("min-sum", "sum-product", "linear-sum-product")
-SCHEDULES = ("layered", "flooding")
-
 
 class Option(NamedTuple):
     """Its values have the type of `default`. `allowed` lists the words, or has the least and the greatest number."""

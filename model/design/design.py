@@ -1,0 +1,187 @@
+"""One value that says everything about a decoder."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Integers
+from ..codes.code import Code
+from ..codes.matching import Matched
+from ..errors import InputError
+from . import checks
+from .levels import DEFAULT_GROWTH, LEVEL_RULES, level_rules
+from .parameter import Whole, flags
+from .parts import MAX_CODES, Algorithm, Shape, Traffic, Variant
+
+Codes = Code | str | Sequence[Code | str]
+
+_PARTS = (Algorithm, Variant, Traffic, Shape)
+PARAMETERS = {name: one for part in _PARTS for name, one in part.declared().items()}
+_OF_THE_RESULTS = PARAMETERS.keys() - Shape.declared().keys()
+_OF_THE_CODES = ("layer_order", "lanes", "select", "shortened", "punctured")
+
+
+@dataclass(frozen=True, init=False)
+class Design(Shape, Traffic, Variant, Algorithm):
+    """A code or several, and the parameters of all four parts.
+
+    `Design("wimax_2304_r12", trials=8)` takes a `Code`, a catalogue name or a list of them, and any parameter.
+    Defaults that depend on other parameters are filled in, so `levels`, `q`, `layer_order` and `lanes` can always be
+    read. Of several codes, `code` and `layer_order` are those that `select` picks.
+    """
+
+    code: Code
+    codes: tuple[Code, ...]
+    layer_orders: tuple[tuple[int, ...], ...]
+
+    def __init__(self, code: Codes, **parameters: object) -> None:
+        self._settle(_codes_of(code), parameters)
+        checks.warn_of_idle(self, parameters)
+
+    @classmethod
+    def restored(cls, code: Codes, parameters: Mapping[str, object]) -> Design:
+        """From another design's parameters, some of which its decoder may not read."""
+        design = object.__new__(cls)
+        design._settle(_codes_of(code), parameters)
+        return design
+
+    def _settle(self, codes: tuple[Code, ...], parameters: Mapping[str, object]) -> None:
+        if unknown := parameters.keys() - PARAMETERS.keys():
+            raise InputError(f"unknown parameter {min(unknown)!r}; there are: {', '.join(PARAMETERS)}")
+        values = vars(self)
+        for part in _PARTS:
+            values |= vars(part.of(**parameters))
+        select = Whole(0, len(codes) - 1).read("select", self.select)
+        orders = _layer_orders(codes, parameters.get("layer_order"))
+        values.update(codes=codes, code=codes[select], layer_orders=orders, layer_order=orders[select])
+        values.update(lanes=self.lanes or math.gcd(*(code.z for code in codes)))
+        if self.software_only:
+            checks.check_software(self, self, self)
+        else:
+            checks.check_fixed_point(self)
+        checks.check_shape(self, codes)
+        self.matched.check()
+
+    def require_hardware(self) -> None:
+        if self.software_only:
+            raise InputError(
+                f"no core computes {' '.join(flags(self.software_choices))}: it is a software decoder, for `simulate` "
+                "and `decode`'s fast engine. The core is layered min-sum on whole steps, with its own second stage"
+            )
+        self.matched.require_hardware()
+
+    def parameters(self) -> dict[str, Any]:
+        """The keyword arguments that make this design again."""
+        values = {key: getattr(self, key) for key in PARAMETERS}
+        if self.uniform or self.growth is not None:
+            del values["levels"]
+        return values | ({"layer_order": self.layer_orders} if len(self.codes) > 1 else {})
+
+    def replace(self, **changes: Any) -> Design:
+        """This design with some parameters changed. A new way to make the levels displaces the old one."""
+        changes = {key: value for key, value in changes.items() if value is not None}
+        kept = self.parameters()
+        if changes.get("float") or "quantiser" in changes:
+            del kept["float"], kept["quantiser"]
+        if level_rules(changes):
+            kept = {key: value for key, value in kept.items() if key not in LEVEL_RULES}
+        if "levels" in changes:
+            del kept["q"]
+        elif changes.get("q", self.q) != self.q:
+            kept.pop("levels", None)
+            if self.growth == DEFAULT_GROWTH[self.q]:
+                kept.pop("growth", None)
+        codes = _codes_of(changes.pop("code", self.codes))
+        if codes != self.codes:
+            kept = {key: value for key, value in kept.items() if key not in _OF_THE_CODES}
+        design = Design.restored(codes, kept | changes)
+        checks.warn_of_idle(design, changes)
+        return design
+
+    @cached_property
+    def core(self) -> Design:
+        """Without what it says of the frames."""
+        usual = {key: PARAMETERS[key].default for key in Traffic.changed(self)}
+        return self.replace(**usual) if usual else self
+
+    @cached_property
+    def alone(self) -> Design:
+        """With only the selected code."""
+        if len(self.codes) == 1:
+            return self
+        return Design.restored(self.code, self.parameters() | {"layer_order": self.layer_order, "select": 0})
+
+    @cached_property
+    def matched(self) -> Matched:
+        return Matched(self.code, self.shortened, self.punctured)
+
+    def digest(self, *, core: bool, **settled: object) -> str:
+        """A name for the core, or else for what decides the results. Defaults are left out, so it outlives new ones.
+
+        `settled` has the values of parameters that the design leaves to the generator.
+        """
+        design = self.core if core else self.alone
+        keys = {*(PARAMETERS if core else _OF_THE_RESULTS)} - {*checks.idle(self), "q", "growth", "uniform", "encoder"}
+        chosen = {key: getattr(design, key) for key in keys} | settled
+        changed = sorted((key, value) for key, value in chosen.items() if value != PARAMETERS[key].default)
+        first, *others = ([code.fingerprint, code.z, code.punctured] for code in design.codes)
+        facts = json.dumps([*first, changed, *others, *design.layer_orders[1:]])
+        return hashlib.sha256(facts.encode()).hexdigest()[:16]
+
+    @property
+    def label(self) -> str:
+        """The code's name, and the flags that set the results apart from the default's."""
+        usual = {key: one.default for key, one in PARAMETERS.items()}
+        usual |= {"growth": DEFAULT_GROWTH[self.q], "layer_order": self.code.layer_order}
+        read, chosen = _OF_THE_RESULTS - checks.idle(self).keys(), self.alone.parameters()
+        changed = {key: value for key, value in chosen.items() if key in read and value not in (None, usual[key])}
+        return " ".join([self.code.name, *flags(changed)])
+
+    @property
+    def greatest_degree(self) -> int:
+        """The most checks that a bit of any of the codes has."""
+        return max(int(code.column_degrees.max()) for code in self.codes)
+
+    @property
+    def posterior_max(self) -> int:
+        """No posterior, and no posterior less one message, can be larger than this."""
+        start = max(self.channel_max, self.eta if self.trials else 0)
+        return start + self.greatest_degree * self.top
+
+    @property
+    def posterior_bits(self) -> int:
+        return self.posterior_max.bit_length() + 1
+
+    @property
+    def output_positions(self) -> Integers:
+        """The bits of a codeword that the core sends out."""
+        return self.code.information if self.output == "message" else np.arange(self.code.n)
+
+
+def _codes_of(given: Codes) -> tuple[Code, ...]:
+    listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    if stray := [one for one in listed if not isinstance(one, Code | str)]:
+        raise InputError(f"a design needs a Code or a catalogue name, not a {type(stray[0]).__name__}")
+    if not 1 <= len(listed) <= MAX_CODES:
+        raise InputError(f"a design has 1 to {MAX_CODES} codes, not {len(listed)}")
+    return tuple(Code.named(one) if isinstance(one, str) else one for one in listed)
+
+
+def _layer_orders(codes: Sequence[Code], given: Any) -> tuple[tuple[int, ...], ...]:
+    """With several codes, `given` has an order for each: in a list, or in text with semicolons."""
+    if given is None:
+        return tuple(code.layer_order for code in codes)
+    if len(codes) == 1 or (isinstance(given, str) and given in ("natural", "best")):
+        return tuple(code.checked_order(given) for code in codes)
+    orders = given.split(";") if isinstance(given, str) else given
+    if not isinstance(orders, Sequence) or len(orders) != len(codes):
+        raise InputError(f"layer-order needs an order for each of the {len(codes)} codes, with semicolons between them")
+    return tuple(code.checked_order(order) for code, order in zip(codes, orders, strict=True))

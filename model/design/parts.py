@@ -1,0 +1,156 @@
+"""Every parameter of a design, declared once. docs/decoder.md, software.md and interface.md explain them.
+
+A `Design` is each of these four parts, so a function that needs only one of them can say so, and can be tested
+without a code. The order of the fields is that of the flags and of design.json.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .choices import POSTS, QUANTISERS
+from .levels import MAX_MAGNITUDE, resolve_levels
+from .parameter import Part, Real, Switch, Text, Whole, WithOptions, Word, parameter
+
+MAX_ITERATIONS = 65_535
+MAX_CODES = 256
+RULES = ("min-sum", "sum-product", "linear-sum-product")
+
+_SIZE, _LIMIT, _COUNT = Whole(0, MAX_MAGNITUDE), Whole(1, MAX_ITERATIONS), Whole(0, MAX_ITERATIONS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm(Part):
+    """What the decoder computes. With a code and a frame, it fixes the result bit for bit."""
+
+    channel_bits: int = parameter(5, Whole(2, 8), "Bits of a channel LLR, 2 to 8.")
+    step: float = parameter(0.5, Real(above=0), "The real LLR of one integer step.")
+    q: int = parameter(4, Whole(2, 7), "A message is a sign and one of 2^q levels; 2 to 7.")
+    growth: float | None = parameter(
+        None, Real(1, MAX_MAGNITUDE), "Ratio between neighbouring upper levels.", usual="by q; 1.3 for 4"
+    )
+    uniform: bool = parameter(False, Switch(), "Levels 0, 1, 2, ...: the ordinary decoder.")
+    levels: tuple[int, ...] = parameter((), Text(), "Any 2^q increasing levels from 0, with commas.")
+    offset: int = parameter(1, _SIZE, "Offset min-sum, in steps.")
+    scale: float = parameter(1.0, Real(0, 1), "Normalised min-sum: up to 1, and in the core a multiple of 1/16.")
+    layer_order: tuple[int, ...] = parameter(
+        (),
+        Text(),
+        "Block rows with commas, 'natural', or 'best' for speed; ';' parts those of several codes.",
+        usual="the code's own",
+    )
+    iterations: int = parameter(50, _LIMIT, "Limit of the first stage, and of the fallback.")
+    tau: int = parameter(5, _COUNT, "Window of the first early stop; 0 for no stop.")
+    gamma: int = parameter(20, Whole(0, 1 << 31), "Most unsatisfied checks for the second stage.")
+    lmax: int = parameter(6, Whole(2, 1024), "Longest path searched, in edges.")
+    trials: int = parameter(20, _COUNT, "Most re-decodings; 0 leaves the second stage out.")
+    trial_iterations: int = parameter(20, _LIMIT, "Limit of one trial.")
+    eta: int = parameter(31, _SIZE, "Size of a forced LLR, in steps.")
+    budget: int = parameter(0, _COUNT, "Most iterations of all stages together; 0 for no limit.")
+
+    @classmethod
+    def read(cls, given: Mapping[str, object]) -> dict[str, Any]:
+        values = super().read(given)
+        return values | resolve_levels(values, Algorithm.q)
+
+    @property
+    def channel_max(self) -> int:
+        """The largest channel LLR, in steps."""
+        return (1 << self.channel_bits - 1) - 1
+
+    @property
+    def top(self) -> int:
+        """The largest level."""
+        return self.levels[-1]
+
+    @property
+    def worst_iterations(self) -> int:
+        """The most iterations that one frame can take, in all stages together."""
+        second = self.trials * self.trial_iterations + self.iterations if self.trials else 0
+        return min(self.iterations + second, self.budget or self.iterations + second)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variant(Part):
+    """The choice of a decoder that exists only in software. The defaults choose the core's."""
+
+    hard_llr: float | None = parameter(
+        None,
+        Real(above=0),
+        "With --float or --quantiser, a hard bit's LLR.",
+        usual="exact under --rber, else 4",
+        optional=True,
+    )
+    float: bool = parameter(
+        False, Switch(), "Software only: double precision, with nothing quantised or clipped.", optional=True
+    )
+    quantiser: str = parameter(
+        "core",
+        WithOptions(QUANTISERS),
+        f"Software only: NAME[:key=value,...], one of {', '.join(QUANTISERS)}.",
+        optional=True,
+    )
+    rule: str = parameter("min-sum", Word(*RULES), f"Software only: one of {', '.join(RULES)}.", optional=True)
+    schedule: str = parameter(
+        "layered", Word("layered", "flooding"), "Software only: layered or flooding.", optional=True
+    )
+    post: str = parameter(
+        "none", WithOptions(POSTS), f"Software only: NAME[:key=value,...], one of {', '.join(POSTS)}.", optional=True
+    )
+
+    @property
+    def software_choices(self) -> dict[str, object]:
+        """The parameters that set this decoder apart from the core's."""
+        return {key: value for key, value in Variant.changed(self).items() if key != "hard_llr"}
+
+    @property
+    def software_only(self) -> bool:
+        return bool(self.software_choices)
+
+    @property
+    def takes_reals(self) -> bool:
+        """Whether the decoder is given real LLRs, and not the core's whole steps."""
+        return self.float or self.quantiser != "core"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traffic(Part):
+    """What the frames are like. It never changes the core, where each frame's control word says the same."""
+
+    select: int = parameter(
+        0, Whole(0, MAX_CODES - 1), "Which of several codes the frames are of, counted from 0.", optional=True
+    )
+    shortened: int = parameter(
+        0, Whole(0, 65_535), "The last information bits, which are 0 and not sent.", optional=True
+    )
+    punctured: int = parameter(0, Whole(0, 65_535), "The last parity bits, which are not sent.", optional=True)
+    noise: str = parameter(
+        "splitmix",
+        Word("splitmix", "threefry"),
+        "The random numbers: 'splitmix', or 'threefry' as in the tester on a board.",
+        optional=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shape(Part):
+    """How the core is built. It never changes a result."""
+
+    name: str = parameter("ldpc_decoder", Text(), "The top module, and the prefix of all others.")
+    lanes: int = parameter(
+        0, Whole(1, 1 << 17), "Checks worked on in a clock: a divisor of every Z.", usual="the greatest"
+    )
+    width: int = parameter(16, Whole(1, 1024), "LLRs in, and decisions out, a beat.")
+    frames_in_flight: int | None = parameter(
+        None, Whole(1, 16), "1 gives the least latency and RAM.", usual="the fastest"
+    )
+    output: str = parameter(
+        "codeword", Word("codeword", "message"), "'codeword', or 'message' for the information bits alone."
+    )
+    sideband: str = parameter(
+        "tuser",
+        Word("tuser", "inband"),
+        "Control and status go in 'tuser', or 'inband' for a plain DMA.",
+        optional=True,
+    )
+    encoder: bool = parameter(False, Switch(), "Add a hardware encoder.", optional=True)
