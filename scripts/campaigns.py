@@ -9,14 +9,14 @@ import click
 
 from ..model.design import Design
 from ..model.errors import InputError, ToolError
-from ..model.measure import workers
+from ..model.runtime import workers
 from ..tb.bench.simulators import find_simulator
 from ..tb.campaigns.mutation import Mutants
 from ..tb.campaigns.random_designs import disagreements
 from ..tb.formal import suite
 from ..tb.formal.prover import holds
-from .commands.display import progress_bar
-from .commands.options import codes_argument, design_options, seed_option
+from .cli.display import progress_bar
+from .cli.options import codes_argument, design_options, seed_option
 from .target import Target
 
 _LEAST_KILLED = 0.95

@@ -56,7 +56,7 @@ class Generated:
         for file in filter(None, (self.verilog_file(), self.verilog_file(encoder=True))):
             text = read_text(file) if file.is_file() else ""
             if text and self.design.digest(core=True) not in text:  # the usual answer, without loading Amaranth
-                from ..rtl.verilog import is_stale
+                from ..rtl.export.verilog import is_stale
 
                 if is_stale(text, self.design):
                     return file

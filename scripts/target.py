@@ -59,7 +59,7 @@ class Target:
 
     def verilog(self, progress: Progress, encoder: bool = False) -> str:
         """The folder's own file, unless a parameter has changed the core."""
-        from ..rtl.verilog import encoder_verilog, verilog_of
+        from ..rtl.export.verilog import encoder_verilog, verilog_of
 
         if self.folder and (file := self.folder.verilog_file(encoder)):
             if self.design.digest(core=True) == self.folder.design.digest(core=True):

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Integers
 from ..codes.code import Code
 from ..codes.graph import Graph
-from ..jit import compiled
+from ..runtime.jit import compiled
 
 _EFFORT = 400_000_000  # edges followed for one length: a second or two
 

@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from ..arrays import Integers, Reals
 from ..codes.code import Code
-from ..jit import compiled
+from ..runtime.jit import compiled
 
 _SIGMAS = (0.15, 5.0)  # the range searched
 _GRAIN, _POINTS = 0.1, 200  # densities are kept on LLRs of ±_POINTS steps of _GRAIN

@@ -114,7 +114,7 @@ class Code:
 
         `n` is the code's length, for a file that leaves it open. `variable` chooses among a file's matrices.
         """
-        from ..formats.matrix import read_code
+        from ..formats.matrix.read import read_code
 
         for name, size in (("Z", z), ("n", n)):
             if size is not None and (not isinstance(size, int | np.integer) or size < 1):

@@ -17,7 +17,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Bits, Integers, frozen
 from ..errors import InputError
-from ..jit import compiled
+from ..runtime.jit import compiled
 
 MAX_GAP = 1 << 15
 

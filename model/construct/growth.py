@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from ..codes.code import Circulant
-from ..jit import compiled
+from ..runtime.jit import compiled
 
 CRITERIA = ("none", "ace", "emd")
 _compiled = compiled(error_model="numpy")

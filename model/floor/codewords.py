@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Integers
 from ..codes.graph import Graph
-from ..jit import compiled
+from ..runtime.jit import compiled
 from .sets import MOST_BITS, Orbit, orbit_of, toggle
 
 _PAIRS = 20_000

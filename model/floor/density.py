@@ -10,8 +10,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Integers, Reals
-from ..fast.vector import LANES, equal_lanes, filled, load, on_stack, store
-from ..jit import compiled
+from ..decoders.fast.vector import LANES, equal_lanes, filled, load, on_stack, store
+from ..runtime.jit import compiled
 from .sets import MOST_BITS, turned
 from .tilted import MOST_LEVEL, Tilted, Tilts
 

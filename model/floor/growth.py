@@ -17,8 +17,8 @@ from numba import njit
 from ..arrays import Integers
 from ..codes.code import Code
 from ..codes.graph import Graph
-from ..jit import compiled
 from ..progress import Progress
+from ..runtime.jit import compiled
 from .sets import first_of_orbit, toggle
 
 _inlined = njit(forceinline=True, _nrt=False)  # with no reference counting

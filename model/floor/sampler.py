@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Integers
 from ..design import Design
 from ..measure.points import Point
-from ..measure.workers import Workers
 from ..progress import Progress
+from ..runtime.workers import Workers
 from .tilted import Failures, Tilted, fail
 
 _Found = TypeVar("_Found")

@@ -13,8 +13,8 @@ from ..design import Design
 from ..errors import InputError
 from ..measure.knee import knee, point_at
 from ..measure.points import Point
-from ..measure.workers import Workers
 from ..progress import Progress
+from ..runtime.workers import Workers
 from .codewords import codewords
 from .growth import grow, without_repeats
 from .sampler import Sampler

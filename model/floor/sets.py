@@ -11,7 +11,7 @@ from numba import njit
 
 from ..arrays import Integers
 from ..codes.graph import Graph
-from ..jit import compiled
+from ..runtime.jit import compiled
 
 MOST_BITS = 64
 

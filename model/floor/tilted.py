@@ -14,11 +14,11 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from ..arrays import Bits, Integers, Reals
+from ..decoders.fast import engine
 from ..design import Design
-from ..fast import engine
-from ..jit import compiled
 from ..measure.points import Point, outcomes
 from ..measure.source import differ, draw, source_of
+from ..runtime.jit import compiled
 from .sets import turned
 
 EVEN = 8

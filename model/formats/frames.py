@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bits, Reals
-from ..channel import frame_lengths
+from ..channel.samples import frame_lengths
 from ..codes.code import Code
 from ..codes.matching import Matched
 from ..errors import InputError, InputWarning

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from ..design import Design
 from ..progress import Progress
+from ..runtime.workers import Workers
 from .points import Point
 from .results import Curve, Results
 from .tally import Tally, count
-from .workers import Workers
 
 MAX_FRAMES = 1 << 44  # keeps every sample's number within 64 bits
 _CHUNK_EDGES = 1 << 27  # a few tenths of a second

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..formats.writing import write_file
 from ..progress import Progress
+from ..runtime.workers import Workers
 from .campaign import Counter, Limits, advance
 from .results import Curve, Results
 from .tally import Tally
-from .workers import Workers
 
 
 @contextmanager

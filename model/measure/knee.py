@@ -5,7 +5,7 @@ from bisect import bisect_left
 import numpy as np
 from scipy.special import ndtr
 
-from ..channel import noise_sigma
+from ..channel.samples import noise_sigma
 from ..design import Design
 from .points import Point
 from .tally import count

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from .. import channel
 from ..arrays import Integers, Reals
+from ..channel import samples
 from ..design import Design
 from ..errors import InputError
 
@@ -56,7 +56,7 @@ class Point:
         return [int.from_bytes(digest[start : start + 8], "little") for start in range(0, 32, 8)]
 
     def sigma(self, design: Design) -> float:
-        return float(-1 / ndtri(self.rber)) if self.rber else channel.noise_sigma(design.matched, self.ebn0 or 0)
+        return float(-1 / ndtri(self.rber)) if self.rber else samples.noise_sigma(design.matched, self.ebn0 or 0)
 
 
 class Outcomes(NamedTuple):
@@ -73,10 +73,10 @@ def outcomes(design: Design, point: Point) -> Outcomes:
         thresholds = (np.arange(-design.channel_max, design.channel_max) + 0.5) * design.step * sigma**2 / 2
         steps = np.arange(-design.channel_max, design.channel_max + 1)
     elif point.reads == 1:
-        thresholds, steps = np.zeros(1), channel.hard_steps(design, np.array([1, 0], np.uint8))
+        thresholds, steps = np.zeros(1), samples.hard_steps(design, np.array([1, 0], np.uint8))
     else:
         thresholds = read_thresholds(sigma, point.reads)
-        exact = channel.to_steps(design, _region_llrs(thresholds, sigma))
+        exact = samples.to_steps(design, _region_llrs(thresholds, sigma))
         steps = exact.clip(-design.channel_max, design.channel_max).astype(np.int64)
     edges = np.union1d(thresholds, [0.0])
     regions = np.append(np.searchsorted(thresholds, edges), len(thresholds))

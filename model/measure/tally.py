@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
+from ..decoders.engines import engine_of
 from ..design import Design
-from ..engines import engine_of
 from .points import Point
 
 MOST_FAILURES = 1000

@@ -12,9 +12,9 @@ from numba import njit
 
 from ..arrays import Bits
 from ..design import Design
-from ..jit import compiled
+from ..runtime.jit import compiled
+from .counters import INDEX_BITS, STREAM_BITS, Stream
 from .points import Point, in_64_bits, outcomes
-from .protocol import INDEX_BITS, STREAM_BITS, Stream
 
 _U, _W = np.uint64, np.uint32
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)

@@ -16,8 +16,8 @@ from ..measure.campaign import Limits, advance
 from ..measure.points import Point
 from ..measure.results import Curve, Results
 from ..measure.tally import Tally, interval
-from ..measure.workers import Workers
 from ..progress import Progress
+from ..runtime.workers import Workers
 
 ERRORS = 300
 _WATERFALL_COST = 1.25  # times the errors; a few hundredths of a dB

@@ -1,1 +1,1 @@
-"""The blocks between the input ring and the output ring."""
+"""The decoder core."""

@@ -6,11 +6,11 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib import data, enum, wiring
 from amaranth.lib.wiring import Out
 
-from ..logic import by_code, delayed, index_bits, product
-from ..memory import address
-from ..plan import Plan
+from ..axis.ports import LABEL
+from ..lib.logic import by_code, delayed, index_bits, product
+from ..lib.memory import address
 from ..schedule.ops import Kind
-from ..stream.ports import LABEL
+from ..schedule.plan import Plan
 
 
 class Stage(enum.Enum, shape=2):  # type: ignore[misc,call-arg]

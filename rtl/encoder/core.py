@@ -4,12 +4,12 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 
 from ...model.design import Design
-from ..logic import Block, following, index_bits, strobe
-from ..memory import Ram, SmallRam, store
-from ..plan import required_design
-from ..stream.gatherer import Element, Gatherer, gather
-from ..stream.inband import attach
-from ..stream.ports import CONTROL, LABEL, STATUS, axi_stream, core_ports, octets_of, offer
+from ..axis.gatherer import Element, Gatherer, gather
+from ..axis.inband import attach
+from ..axis.ports import CONTROL, LABEL, STATUS, axi_stream, core_ports, octets_of, offer
+from ..lib.logic import Block, following, index_bits, strobe
+from ..lib.memory import Ram, SmallRam, store
+from ..schedule.plan import required_design
 from .emitter import Emitter
 from .plan import encoder_plan_of
 from .solver import Solver

@@ -3,11 +3,11 @@
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Stallable, delayed, index_bits, steady, strobe, thermometer
-from ..memory import Ram, address
-from ..stream.columns import unfolded, window
-from ..stream.cutter import Cutter, shape_layout
-from ..stream.ports import beat_layout
+from ..axis.columns import unfolded, window
+from ..axis.cutter import Cutter, shape_layout
+from ..axis.ports import beat_layout
+from ..lib.logic import Stallable, delayed, index_bits, steady, strobe, thermometer
+from ..lib.memory import Ram, address
 from .plan import EncoderPlan
 
 

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 from ...model.design import Design
 from ...model.errors import InputError, InputWarning
-from ..memory import Book, Ram
-from ..plan import MAX_OPS, check_size
-from ..rotator import Rotator
+from ..lib.memory import Book, Ram
+from ..lib.rotator import Rotator
 from ..schedule.beats import layout_of
 from ..schedule.encoding import encoder_steps
+from ..schedule.plan import MAX_OPS, check_size
 
 _USUAL_ITERATIONS = 4.5
 

@@ -4,9 +4,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, delayed, index_bits, strobe
-from ..memory import Ram, Rom, address, play, store, write_port
-from ..rotator import Rotator
+from ..lib.logic import Block, delayed, index_bits, strobe
+from ..lib.memory import Ram, Rom, address, play, store, write_port
+from ..lib.rotator import Rotator
 from .plan import EncoderPlan
 
 

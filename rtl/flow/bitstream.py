@@ -9,12 +9,12 @@ from typing import Any
 
 from ...model.design import Design
 from ...model.errors import InputError, ToolError
-from ...model.measure.protocol import BAUD
 from ...model.progress import Progress
-from ..portable import portable
+from ..export.portable import portable
+from ..export.verilog import modules_of
+from ..export.yosys import packaged_yosys
 from ..tester.core import Tester
-from ..verilog import modules_of
-from ..yosys import packaged_yosys
+from ..tester.protocol import BAUD
 from . import tools
 from .boards import TESTER, Board, Top
 from .families import FAMILIES

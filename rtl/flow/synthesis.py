@@ -9,8 +9,8 @@ from typing import Any
 from ...model.design import Design
 from ...model.errors import InputError
 from ...model.progress import Progress
-from ..plan import check_size
-from ..verilog import verilog_of
+from ..export.verilog import verilog_of
+from ..schedule.plan import check_size
 from . import tools
 from .families import FAMILIES, Family, Resources
 from .netlist import HARNESS

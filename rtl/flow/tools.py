@@ -12,11 +12,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...model.caches import cache_folder, home_for, is_writable, one_at_a_time, temporary_cache, users_cache
 from ...model.design import Design
 from ...model.errors import ToolError
-from ...model.programs import run_program
 from ...model.progress import Progress, silent
+from ...model.runtime.caches import cache_folder, home_for, is_writable, one_at_a_time, temporary_cache, users_cache
+from ...model.runtime.programs import run_program
 from .families import Family, Resources
 from .floorplan import pin_block_rams
 from .harness import TOP, routing_harness

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from ...model.codes.code import Code
-from ..decoder.timing import Timing
 from . import pacing
 from .fold import Folded
 from .iteration import layer_groups
+from .timing import Timing
 
 _EFFORT = 1_500_000  # ops visited: some ten seconds, whatever the code
 _WEIGHTS = {1: 1, 2: 6, 3: 6}  # by members: a full load matters most, and a lone frame's latency a little

@@ -5,8 +5,8 @@ from amaranth.lib import data
 from amaranth.lib.crc.catalog import CRC21_CAN_FD
 from amaranth.lib.wiring import In, Out
 
-from ...model.measure.protocol import PACKET_BYTES
-from ..logic import Block, strobe
+from ..lib.logic import Block, strobe
+from .protocol import PACKET_BYTES
 from .uart import Receiver, Transmitter
 
 _PAYLOAD = data.StructLayout({"value": 32, "address": 16, "writes": 1})

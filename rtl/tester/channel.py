@@ -4,10 +4,10 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
+from ..axis.ports import CONTROL, STATUS, axi_stream, octets_of
 from ..decoder.records import event
-from ..logic import Block, count_ones, delayed, split, strobe
-from ..memory import Fifo
-from ..stream.ports import CONTROL, STATUS, axi_stream, octets_of
+from ..lib.logic import Block, count_ones, delayed, split, strobe
+from ..lib.memory import Fifo
 from .plan import RUN, Cursor, TesterPlan, relay
 
 

@@ -5,12 +5,12 @@ from amaranth.lib import data, stream
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from ...model.measure.protocol import COUNTER_BITS, COUNTERS, RUN_BITS
+from ..axis.ports import STATUS, axi_stream, octets_of
 from ..decoder.records import event
-from ..logic import Block, count_ones, delayed, strobe
-from ..memory import Backlog, Fifo
-from ..stream.ports import STATUS, axi_stream, octets_of
+from ..lib.logic import Block, count_ones, delayed, strobe
+from ..lib.memory import Backlog, Fifo
 from .plan import RUN, Cursor, TesterPlan
+from .protocol import COUNTER_BITS, COUNTERS, RUN_BITS
 
 COUNTS = data.ArrayLayout(COUNTER_BITS, len(COUNTERS))
 LOG = stream.Signature(RUN_BITS + 2)

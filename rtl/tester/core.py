@@ -4,11 +4,11 @@ from amaranth import Array, Cat, ClockDomain, ClockSignal, DomainRenamer, Module
 from amaranth.lib.wiring import In, Out, connect, flipped
 
 from ...model.design import Design
-from ...model.measure.protocol import Register, Stream, identity
-from ..core import Decoder
+from ...model.measure.counters import Stream
+from ..decoder.core import Decoder
 from ..encoder.core import Encoder
-from ..logic import Block, delayed, strobe
-from ..memory import store
+from ..lib.logic import Block, delayed, strobe
+from ..lib.memory import store
 from .bridge import Bridge
 from .channel import Channel
 from .checker import COUNTS, LOG, Checker
@@ -16,6 +16,7 @@ from .dice import Dice
 from .messages import Messages
 from .noise import Noise
 from .plan import RUN, TesterPlan
+from .protocol import Register, identity
 
 
 class Loop(Block):

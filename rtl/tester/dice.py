@@ -6,8 +6,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.measure.protocol import INDEX_BITS, STREAM_BITS, Stream
-from ..logic import Block, delayed, one_hot_choice, strobe
+from ...model.measure.counters import INDEX_BITS, STREAM_BITS, Stream
+from ..lib.logic import Block, delayed, one_hot_choice, strobe
 from .plan import Cursor, TesterPlan
 from .threefry import Threefry
 

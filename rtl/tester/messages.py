@@ -3,9 +3,9 @@
 from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, strobe
-from ..memory import Fifo
-from ..stream.ports import CONTROL, axi_stream, octets_of
+from ..axis.ports import CONTROL, axi_stream, octets_of
+from ..lib.logic import Block, strobe
+from ..lib.memory import Fifo
 from .dice import REQUEST, supply
 from .plan import RUN, Cursor, TesterPlan, relay
 

@@ -6,9 +6,9 @@ from amaranth import Array, Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.measure.protocol import Stream
-from ..logic import Block, delayed, index_bits, split, strobe
-from ..memory import Fifo, SmallRam, store, write_port
+from ...model.measure.counters import Stream
+from ..lib.logic import Block, delayed, index_bits, split, strobe
+from ..lib.memory import Fifo, SmallRam, store, write_port
 from .dice import REQUEST, supply
 from .plan import RUN, Cursor, TesterPlan
 

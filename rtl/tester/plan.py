@@ -9,11 +9,11 @@ from amaranth.lib import data
 from ...model.arrays import Integers
 from ...model.design import Design
 from ...model.errors import InputError
-from ...model.measure.protocol import RUN_BITS
+from ..axis.ports import relayed
 from ..encoder.plan import encoder_plan_of
-from ..logic import delayed, index_bits, lookup
-from ..plan import plan_of
-from ..stream.ports import relayed
+from ..lib.logic import delayed, index_bits, lookup
+from ..schedule.plan import plan_of
+from .protocol import RUN_BITS
 
 WIDTHS = (4, 8, 16, 32, 64)
 RUN = data.StructLayout({"key": 64, "frame_high": 24, "first": RUN_BITS, "last": RUN_BITS, "logs_errors": 1})

@@ -3,7 +3,7 @@
 from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Block, delayed, lookup
+from ..lib.logic import Block, delayed, lookup
 
 _PARITY = 0x1BD11BDA
 _TURNS = (13, 15, 26, 6, 17, 29, 16, 24)

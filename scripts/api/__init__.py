@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lowfloor.model.codes.code import Code
     from lowfloor.model.design import Design
-    from lowfloor.rtl.core import Decoder
+    from lowfloor.rtl.decoder.core import Decoder
     from lowfloor.rtl.encoder.core import Encoder
-    from lowfloor.scripts.boards import build, sweep
-    from lowfloor.scripts.codes import code_construct, code_export, code_info, code_list
-    from lowfloor.scripts.coding import decode, encode
-    from lowfloor.scripts.comparing import compare
-    from lowfloor.scripts.hardware import generate, synth, throughput, vectors
-    from lowfloor.scripts.measuring import histogram, plot, simulate
-    from lowfloor.scripts.predicting import floor, traps, tune
-    from lowfloor.scripts.reports.datasheet import datasheet
+    from lowfloor.scripts.functions.boards import build, sweep
+    from lowfloor.scripts.functions.codes import code_construct, code_export, code_info, code_list
+    from lowfloor.scripts.functions.coding import decode, encode
+    from lowfloor.scripts.functions.comparing import compare
+    from lowfloor.scripts.functions.datasheet import datasheet
+    from lowfloor.scripts.functions.hardware import generate, synth, throughput, vectors
+    from lowfloor.scripts.functions.measuring import histogram, plot, simulate
+    from lowfloor.scripts.functions.predicting import floor, traps, tune
+    from lowfloor.scripts.functions.verifying import verify
     from lowfloor.scripts.reproduce.run import reproduce
-    from lowfloor.scripts.verifying import verify
 
 __all__ = [
     "Code",
@@ -55,17 +55,17 @@ __all__ = [
 _HOMES = {
     "model.codes.code": ("Code",),
     "model.design": ("Design",),
-    "rtl.core": ("Decoder",),
+    "rtl.decoder.core": ("Decoder",),
     "rtl.encoder.core": ("Encoder",),
-    "scripts.boards": ("build", "sweep"),
-    "scripts.codes": ("code_construct", "code_export", "code_info", "code_list"),
-    "scripts.coding": ("decode", "encode"),
-    "scripts.comparing": ("compare",),
-    "scripts.hardware": ("generate", "synth", "throughput", "vectors"),
-    "scripts.verifying": ("verify",),
-    "scripts.measuring": ("histogram", "plot", "simulate"),
-    "scripts.predicting": ("floor", "traps", "tune"),
-    "scripts.reports.datasheet": ("datasheet",),
+    "scripts.functions.boards": ("build", "sweep"),
+    "scripts.functions.codes": ("code_construct", "code_export", "code_info", "code_list"),
+    "scripts.functions.coding": ("decode", "encode"),
+    "scripts.functions.comparing": ("compare",),
+    "scripts.functions.hardware": ("generate", "synth", "throughput", "vectors"),
+    "scripts.functions.verifying": ("verify",),
+    "scripts.functions.measuring": ("histogram", "plot", "simulate"),
+    "scripts.functions.predicting": ("floor", "traps", "tune"),
+    "scripts.functions.datasheet": ("datasheet",),
     "scripts.reproduce.run": ("reproduce",),
 }
 

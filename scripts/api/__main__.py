@@ -1,5 +1,5 @@
 """`python -m lowfloor`."""
 
-from lowfloor.scripts.main import main
+from lowfloor.scripts.cli.main import main
 
 main()

@@ -19,12 +19,12 @@ import lowfloor
 from ...model.formats.text import read_text
 from ...model.formats.writing import write_file
 from ...model.progress import Progress
+from ...model.runtime.caches import cache_folder
+from ...rtl.export.verilog import verilog_of
 from ...rtl.flow.families import FAMILIES
-from ...rtl.plan import plan_of
-from ...rtl.verilog import verilog_of
-from ...tb.bench.cache import cache_folder
-from ..commands.display import progress_bar
-from ..commands.options import design_flags
+from ...rtl.schedule.plan import plan_of
+from ..cli.display import progress_bar
+from ..cli.options import design_flags
 from ..target import resolve
 
 _BETWEEN_MARKS = re.compile(r"(?<=<!-- benchmark -->\n).*(?=<!-- end of benchmark -->)", re.DOTALL)

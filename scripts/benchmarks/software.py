@@ -20,9 +20,9 @@ import numpy as np
 
 import lowfloor
 
-from ...model import channel
+from ...model.channel import samples
 from ...model.design import Design
-from ..commands.display import print_table
+from ..cli.display import print_table
 
 CODE, EBN0 = "wimax_2304_r12", 2.5
 
@@ -73,9 +73,9 @@ def ldpc(design: Design, frames: int) -> float:
     if design.rule == "min-sum":
         options |= {"bp_method": "minimum_sum", "ms_scaling_factor": 0.8, "schedule": "serial"}
     decoder = BpDecoder(csr_matrix(code.matrix), error_rate=0.1, input_vector_type="received_vector", **options)
-    zeros, sigma, errors, began = np.zeros(code.n, np.uint8), channel.noise_sigma(code, EBN0), 0, time.perf_counter()
+    zeros, sigma, errors, began = np.zeros(code.n, np.uint8), samples.noise_sigma(code, EBN0), 0, time.perf_counter()
     for _ in range(frames):
-        llrs = channel.awgn(zeros, sigma, rng)
+        llrs = samples.awgn(zeros, sigma, rng)
         decoder.update_channel_probs(1 / (1 + np.exp(np.abs(llrs))))
         errors += decoder.decode((llrs < 0).astype(np.uint8)).any()
     if errors > frames // 50:

@@ -1,1 +1,1 @@
-"""The datasheet."""
+"""Plots, pictures and the datasheet's page."""

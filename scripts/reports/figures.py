@@ -9,11 +9,11 @@ from types import SimpleNamespace
 from typing import Any
 
 from ...model.design import Design
-from ...model.formats.pictures import figure_to
-from ...model.measure.export import COLOURS, draw_curves
+from ...rtl.axis.ports import octets_of
 from ...rtl.schedule.beats import SIDEBAND_OCTETS
-from ...rtl.stream.ports import octets_of
-from .measurements import Lines, floating
+from .pictures import figure_to
+from .rates import COLOURS, draw_curves
+from .record import Lines, floating
 
 _EDGE = 0.1  # of a clock, in the timing diagram
 

@@ -9,21 +9,21 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from ...model.analysis.picture import draw_matrix
 from ...model.codes import catalogue
 from ...model.design import PARAMETERS, Design
 from ...model.design.parameter import flags
 from ...model.floor.estimate import LEAST_ESS
-from ...model.floor.picture import draw_sets
 from ...model.floor.prediction import Culprit
 from ...model.formats.design_file import read_design, shown_parameters
 from ...model.measure.points import Point
-from ...rtl.bundle import described_ports
-from ...rtl.plan import plan_of
-from ...rtl.stream.ports import CONTROL, STATUS
+from ...rtl.axis.ports import CONTROL, STATUS
+from ...rtl.export.bundle import described_ports
+from ...rtl.schedule.plan import plan_of
 from ..target import Target
 from . import figures
+from .matrix import draw_matrix
 from .record import MEASUREMENTS, Record
+from .trapping_sets import draw_sets
 
 _ASSUMED_MHZ = 100
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...model.design import Design
 from ...model.errors import InputError
 from ...model.formats.text import read_bytes
 from ...model.formats.writing import holds_something
@@ -18,6 +19,8 @@ OF_THE_RESULTS = ("curves", "floor")
 OF_THE_CORE = ("throughput", "resources", "verification")
 MEASUREMENTS = (*OF_THE_RESULTS, *OF_THE_CORE)
 
+Lines = list[dict[str, Any]]  # what a command prints with --json
+
 _PATHS = ("tested", "replay")  # keys of a verification
 _EMBEDDED = re.compile(rb'<script type="application/json" id="lowfloor-measured">(.*?)</script>', re.DOTALL)
 
@@ -28,7 +31,7 @@ class Record:
 
     results: str
     core: str
-    measured: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    measured: dict[str, Lines] = field(default_factory=dict)
     encoder: str | None = None  # the hash of the encoder's Verilog, which is stored with a verification
 
     @classmethod
@@ -53,6 +56,11 @@ class Record:
             for name, lines in self.measured.items()
         }
         return {"format": FORMAT, "results": self.results, "core": self.core, "measured": measured}
+
+
+def floating(design: Design) -> list[Design]:
+    """The decoders whose curves stand beside the core's."""
+    return [design.replace(float=True, rule=rule) for rule in ("min-sum", "sum-product")]
 
 
 def verilog_hash(target: Target, encoder: bool = False) -> str:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ...model.decoders.variants import engine
 from ...model.design import Design
-from ...model.reference import engine
 from .study import Experiment, Finding, Study, frame_error_rates
 
 

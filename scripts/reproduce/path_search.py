@@ -12,15 +12,15 @@ import numpy as np
 from ...model.codes.code import Code
 from ...model.construct.methods import construct
 from ...model.construct.request import shape_of
+from ...model.decoders.result import all_counts, last_counts
+from ...model.decoders.variants import engine, passing, paths
+from ...model.decoders.variants.arithmetic import as_seen
+from ...model.decoders.variants.graph import graph_of
+from ...model.decoders.variants.kernel import Runs
+from ...model.decoders.variants.retrials import early_stop, ranked, stuck_frames
 from ...model.design import Design
 from ...model.measure.points import Point
 from ...model.measure.source import frames_of
-from ...model.reference import engine, passing, paths
-from ...model.reference.arithmetic import as_seen
-from ...model.reference.graph import graph_of
-from ...model.reference.kernel import Runs
-from ...model.reference.retrials import early_stop, ranked, stuck_frames
-from ...model.result import all_counts, last_counts
 from .study import Experiment, Failures, Finding, Study, frame_error_rates
 
 _GAMMA, _TAU = 20, 3

@@ -11,11 +11,12 @@ import numpy as np
 from ...model.codes.code import Code
 from ...model.construct.methods import construct
 from ...model.construct.request import shape_of
+from ...model.decoders.variants import engine
+from ...model.decoders.variants.arithmetic import as_seen
 from ...model.design import Design
 from ...model.measure.points import Point
-from ...model.measure.sizes import count_sizes, export_sizes
-from ...model.reference import engine
-from ...model.reference.arithmetic import as_seen
+from ...model.measure.sizes import count_sizes
+from ..reports.sizes import export_sizes
 from .study import Experiment, Finding, Study, frame_error_rates
 
 

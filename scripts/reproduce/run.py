@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.formats.folder import OutputFolder, read_manifest
-from ...model.formats.pictures import figure_to
-from ...model.measure.export import draw_panels
 from ...model.progress import Progress, silent
+from ..reports.pictures import figure_to
+from ..reports.rates import draw_panels
 from ..target import Place
 from . import aff3ct, cp_peg, erasure, path_search, quasi_uniform, remedies, selective_averaging
 from .study import Experiment, Finding, Study

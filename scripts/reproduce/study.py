@@ -14,7 +14,7 @@ from ...model.measure.points import Point
 from ...model.measure.results import read_results
 from ...model.measure.tally import CONFIDENCE, Rates, interval
 from ...model.progress import Progress
-from ..measuring import simulate
+from ..functions.measuring import simulate
 
 _Size = TypeVar("_Size")
 

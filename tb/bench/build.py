@@ -7,8 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
-from ...model.programs import run_program
 from ...model.progress import Progress
+from ...model.runtime.programs import run_program
 from . import launch
 from .cache import Compiled, compile_error, compiling_environment
 from .harness import Harness

@@ -10,9 +10,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ...model.caches import cache_folder as cache_folder
-from ...model.caches import is_plain, is_writable, one_at_a_time, scratch_folder, temporary_cache
 from ...model.errors import ToolError
+from ...model.runtime.caches import cache_folder, is_plain, is_writable, one_at_a_time, scratch_folder, temporary_cache
 from .simulators import Simulator
 
 _CHECKSUM_FILE = "sha256"

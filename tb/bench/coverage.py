@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...model.design import Design
-from ..frames import Case
-from ..stimulus import outcomes
+from ..stimulus.cases import outcomes
+from ..stimulus.frames import Case
 from . import probes
 from .job import Recording
 from .lines import reached_lines

@@ -7,7 +7,7 @@ into a few wide signals, and everything that says "look now" into `flags`.
 from typing import NamedTuple
 
 from ...model.design import Design
-from ..ports import Ports
+from ..stimulus.ports import Ports
 from . import probes
 from .launch import TOP
 

@@ -7,8 +7,8 @@ import re
 
 from ...model.design import Design
 from ...rtl.decoder import records
-from ...rtl.plan import Plan, plan_of
-from ...rtl.verilog import header
+from ...rtl.export.verilog import header
+from ...rtl.schedule.plan import Plan, plan_of
 
 SUM_BITS = BIN_BITS = 32
 ABSENT = "  assign {report, found, picked, sighted, broken} = 0;\n"

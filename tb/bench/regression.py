@@ -11,10 +11,10 @@ from typing import Any
 
 from ...model.design import Design
 from ...model.progress import Progress, silent
-from ...rtl.plan import plan_of
-from ..frames import Case, expected, solve
-from ..messages import encoded, message_frames
-from ..stimulus import OUTCOMES, outcomes
+from ...rtl.schedule.plan import plan_of
+from ..stimulus.cases import OUTCOMES, outcomes
+from ..stimulus.frames import Case, expected, solve
+from ..stimulus.messages import encoded, message_frames
 from .coverage import Coverage
 from .job import Recording
 from .scoreboard import Mismatch, Verdict, mismatches, port_mismatches

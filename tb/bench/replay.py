@@ -6,7 +6,7 @@ from pathlib import Path
 from ...model.design import Design
 from ...model.errors import InputError
 from ...model.formats.text import read_text
-from ..frames import Case, Frame, design_of, received, solve
+from ..stimulus.frames import Case, Frame, design_of, received, solve
 from .regression import Failure
 
 FORMAT = 1

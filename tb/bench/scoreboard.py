@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...model.decoders.result import STAGES, Candidate, Result, Trace
 from ...model.design import Design
-from ...model.result import STAGES, Candidate, Result, Trace
 from ...rtl.decoder import records
-from ...rtl.plan import plan_of
 from ...rtl.schedule.fold import Folded
-from ..frames import Answer, Case, expected
-from ..ports import Beat, Ports
+from ...rtl.schedule.plan import plan_of
+from ..stimulus.frames import Answer, Case, expected
+from ..stimulus.ports import Beat, Ports
 from .job import RESET, Recording
 from .probes import SUM_BITS
 from .simulation import Simulation

@@ -11,9 +11,9 @@ from ...model.errors import ToolError
 from ...model.formats.writing import copy_file
 from ...model.progress import Progress, silent
 from ...rtl.encoder.plan import encoder_plan_of
-from ...rtl.plan import plan_of
-from ..frames import Answer, Frame, design_of
-from ..ports import Beat, Ports
+from ...rtl.schedule.plan import plan_of
+from ..stimulus.frames import Answer, Frame, design_of
+from ..stimulus.ports import Beat, Ports
 from .build import Build, Extra
 from .cache import cause
 from .harness import Harness, harness

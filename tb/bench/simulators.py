@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...model.errors import InputError, ToolError
-from ...model.programs import run_program
+from ...model.runtime.programs import run_program
 
 # Variables that are meant for the user's own benches. They would break a run or, as COCOTB_RESOLVE_X does, blind it.
 _NOT_INHERITED = re.compile(

@@ -7,7 +7,7 @@ from typing import Any
 from ...model.errors import BrokenCore
 from ...model.measure.points import Point
 from ...model.progress import Progress, silent
-from ..stimulus import noisy_cases
+from ..stimulus.cases import noisy_cases
 from .scoreboard import mismatches
 from .simulation import Simulation
 

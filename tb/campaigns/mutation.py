@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from ...model.design import Design
 from ...model.errors import BrokenCore
-from ...model.measure import workers
 from ...model.progress import Progress, silent
-from ...rtl.verilog import verilog_of
+from ...model.runtime import workers
+from ...rtl.export.verilog import verilog_of
 from ..bench.harness import Harness
 from ..bench.regression import default_frames, regress
 from ..bench.simulation import Simulation
 from ..bench.simulators import find_simulator
-from ..stimulus import Stimulus
+from ..stimulus.cases import Stimulus
 from .faults import SELECT_BITS, Fault, Netlist
 
 _PROBED = re.compile(r"\bcore\.([\w.]+)")

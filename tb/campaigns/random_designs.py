@@ -4,18 +4,18 @@ import warnings
 
 import numpy as np
 
-from ...model import channel
+from ...model.channel import samples
 from ...model.codes.code import Code
+from ...model.decoders.fast import engine
 from ...model.design import Design
 from ...model.errors import InputError, InputWarning
-from ...model.fast import engine
-from ...rtl.verilog import verilog_of
+from ...rtl.export.verilog import verilog_of
 from ..bench.regression import check
 from ..bench.scoreboard import Mismatch
 from ..bench.simulation import Simulation
 from ..bench.simulators import Simulator
-from ..frames import design_of, received
-from ..stimulus import Stimulus
+from ..stimulus.cases import Stimulus
+from ..stimulus.frames import design_of, received
 
 _CHOICES: dict[str, list[object]] = {
     "channel_bits": [2, 3, 4, 5, 6, 8],
@@ -68,7 +68,7 @@ def disagreements(seed: int, simulator: Simulator, frames: int = 30) -> list[Mis
         cases = Stimulus(design, seed).cases(frames)
         found = check(Simulation(design, verilog_of(design), simulator), cases, seed).differences
         for index, (frame, result) in enumerate(cases):
-            llrs = channel.clip(own := design_of(design, frame), received(design, frame))
+            llrs = samples.clip(own := design_of(design, frame), received(design, frame))
             (fast,) = engine.decode(own, llrs[None], budget=frame.budget, single_stage=frame.single_stage)
             if (fast.as_json(), fast.trace) != (result.as_json(), result.trace):
                 found.append(Mismatch(index, "fast engine", "differs from the model"))

@@ -1,11 +1,11 @@
 """Claims that the arithmetic blocks equal their definitions. Each definition is written here, in plain Verilog."""
 
 from ...model.design import Design
-from ...rtl.decoder.quantiser import Quantiser
-from ...rtl.decoder.two_minimum import TwoMinimum
-from ...rtl.logic import index_bits
-from ...rtl.rotator import Rotator
-from ...rtl.verilog import modules_of
+from ...rtl.export.verilog import modules_of
+from ...rtl.lanes.quantiser import Quantiser
+from ...rtl.lanes.two_minimum import TwoMinimum
+from ...rtl.lib.logic import index_bits
+from ...rtl.lib.rotator import Rotator
 from .prover import Claim
 
 

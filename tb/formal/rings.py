@@ -10,9 +10,9 @@ import re
 
 from ...model.design import Design
 from ...rtl.encoder.plan import encoder_plan_of
-from ...rtl.plan import plan_of
-from ...rtl.verilog import encoder_verilog, verilog_of
-from ..ports import Ports
+from ...rtl.export.verilog import encoder_verilog, verilog_of
+from ...rtl.schedule.plan import plan_of
+from ..stimulus.ports import Ports
 from .prover import Claim
 
 _INNER = re.compile(r"\b[a-z_]+(?:\.\w+)+")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...model.codes.code import Code
 from ...model.design import Design
-from ...rtl.plan import plan_of
+from ...rtl.schedule.plan import plan_of
 from . import blocks, rings
 from .prover import Claim
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model import channel
 from ...model.arrays import Reals
+from ...model.channel import samples
+from ...model.decoders.fast import engine
 from ...model.design import Design
-from ...model.fast import engine
-from ..frames import Case, framed
-from ..stimulus import noisy_steps, random_traffic
-from ..traps import ladder
+from ..stimulus.cases import noisy_steps, random_traffic
+from ..stimulus.frames import Case, framed
+from ..stimulus.traps import ladder
 
 FRAMES = 2000  # in a chunk
 _FRAMES_PER_TRAP = 160
@@ -36,7 +36,7 @@ def chunk(design: Design, seed: int, number: int) -> list[Case]:
 
 def _solved(design: Design, steps: Reals) -> list[Case]:
     whole = steps.astype(np.int64)
-    results = engine.decode(design, channel.clip(design, whole))
+    results = engine.decode(design, samples.clip(design, whole))
     return [Case(framed(design, row), result) for row, result in zip(whole, results, strict=True)]
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ...model.design import Design
 from ...model.errors import ToolError
-from ...model.programs import run_program
 from ...model.progress import Progress
-from ...rtl.plan import plan_of
+from ...model.runtime.programs import run_program
+from ...rtl.schedule.plan import plan_of
 from ..bench.cache import Compiled, compile_error, compiling_environment
 from ..bench.launch import VERILATOR
 from ..bench.simulators import Simulator
-from ..frames import Answer, Frame, status_word
-from ..ports import SIDEBAND_OCTETS, Ports
+from ..stimulus.frames import Answer, Frame, status_word
+from ..stimulus.ports import SIDEBAND_OCTETS, Ports
 
 _SIZE = struct.Struct("<I")
 

@@ -12,13 +12,13 @@ from ...model.design import Design
 from ...model.errors import InputError
 from ...model.formats.design_file import parse_json
 from ...model.formats.writing import held, holds_something
-from ...model.measure import workers
 from ...model.progress import Progress
-from ...rtl.plan import plan_of
+from ...model.runtime import workers
+from ...rtl.schedule.plan import plan_of
 from ..bench.regression import Failure
 from ..bench.scoreboard import Mismatch, Verdict
 from ..bench.simulators import Simulator
-from ..frames import Case, expected, solve
+from ..stimulus.frames import Case, expected, solve
 from . import chunks
 from .pump import Pump
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lowfloor.model.floor import growth, search
-from lowfloor.scripts.main import main
+from lowfloor.scripts.cli.main import main
 from lowfloor.tb.bench import regression
 
 gc.set_threshold(100_000)  # collecting is a quarter of the time that Amaranth takes

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ...model.decoders.result import bit_string
 from ...model.design import Design
 from ...model.errors import InputError
-from ...model.result import bit_string
 from ..bench.scoreboard import Mismatch, Verdict
-from ..frames import Case, expected, status_of
-from ..ports import Ports
+from ..stimulus.frames import Case, expected, status_of
+from ..stimulus.ports import Ports
 from .logs import STATUS_DIGITS, Line, captured_lines
 
 

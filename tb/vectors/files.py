@@ -6,9 +6,9 @@ from importlib.resources import files
 from string import Template
 
 from ...model.design import Design
-from ...rtl.plan import plan_of
-from ..frames import Case, expected, received
-from ..ports import Ports
+from ...rtl.schedule.plan import plan_of
+from ..stimulus.frames import Case, expected, received
+from ..stimulus.ports import Ports
 
 
 def vector_names(design: Design) -> list[str]:

@@ -10,17 +10,17 @@ import pytest
 
 import lowfloor
 from lowfloor.model.progress import silent
-from lowfloor.rtl.plan import plan_of
-from lowfloor.rtl.verilog import verilog_of
+from lowfloor.rtl.export.verilog import verilog_of
+from lowfloor.rtl.schedule.plan import plan_of
 from lowfloor.tb.bench.build import Build
 from lowfloor.tb.bench.harness import Harness
 from lowfloor.tb.bench.launch import TOP
 from lowfloor.tb.bench.regression import check
 from lowfloor.tb.bench.simulation import Simulation
 from lowfloor.tb.bench.simulators import find_simulator
-from lowfloor.tb.frames import expected, framed, solve, status_of, status_word
-from lowfloor.tb.ports import Ports
-from lowfloor.tb.stimulus import Stimulus
+from lowfloor.tb.stimulus.cases import Stimulus
+from lowfloor.tb.stimulus.frames import expected, framed, solve, status_of, status_word
+from lowfloor.tb.stimulus.ports import Ports
 from support import SMALL
 
 DESIGN = SMALL.replace(iterations=3, trial_iterations=2, lmax=4, frames_in_flight=3)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from lowfloor import Design
-from lowfloor.tb.stimulus import Stimulus
+from lowfloor.tb.stimulus.cases import Stimulus
 from lowfloor.tb.vectors.files import vector_files
 
 FRAMES, BEATS = 12, 10

@@ -15,8 +15,8 @@ import psutil
 import pytest
 
 import lowfloor
-from lowfloor.model import caches
 from lowfloor.model.errors import ToolError
+from lowfloor.model.runtime import caches
 from lowfloor.rtl.flow import tools
 from lowfloor.tb.bench.cache import Compiled, cause, compile_error
 from lowfloor.tb.bench.simulators import find_simulator

@@ -12,7 +12,7 @@ import lowfloor
 from lowfloor import Design
 from lowfloor.tb.bench.regression import Failure
 from lowfloor.tb.bench.replay import replay_files
-from lowfloor.tb.stimulus import Stimulus
+from lowfloor.tb.stimulus.cases import Stimulus
 from support import SMALL, broken
 
 

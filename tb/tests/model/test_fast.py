@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 
 from lowfloor import Code
-from lowfloor.model import channel, golden
-from lowfloor.model.fast import engine
-from lowfloor.model.fast.program import program_of
+from lowfloor.model.channel import samples
+from lowfloor.model.decoders import golden
+from lowfloor.model.decoders.fast import engine
+from lowfloor.model.decoders.fast.program import program_of
 from support import GOLDEN_SETS, assert_golden, golden_set, quiet_design
 
 
 @pytest.mark.parametrize("name", GOLDEN_SETS)
 def test_gives_every_golden_answer(name):
     design, frames, answers = golden_set(name)
-    frames = channel.clip(design, channel.as_frames(design.code, frames))
+    frames = samples.clip(design, samples.as_frames(design.code, frames))
     assert_golden(engine.decode(design, frames), answers)
 
 
@@ -65,7 +66,7 @@ def test_matches_the_model_on_random_designs(seed):
         design = random_design(rng)
         count = program_of(design).seats + 6  # so that seats are taken a second time
         noisy = 0.5 + rng.normal(size=(count, design.code.n)) * rng.uniform(0.1, 0.6, (count, 1))
-        frames = channel.clip(design, np.rint(noisy * design.channel_max))
+        frames = samples.clip(design, np.rint(noisy * design.channel_max))
         stages |= assert_same(design, frames)
         assert_same(design, frames[:3], budget=int(rng.integers(0, 9)), single_stage=bool(rng.integers(2)))
     assert stages == {"first", "trial", "fallback"}

@@ -7,7 +7,7 @@ from scipy import stats
 
 import lowfloor
 from lowfloor import Code, Design
-from lowfloor.model.fast import engine
+from lowfloor.model.decoders.fast import engine
 from lowfloor.model.floor.density import log_ratios
 from lowfloor.model.floor.estimate import Estimate
 from lowfloor.model.floor.mixture import Mixture, sample
@@ -16,7 +16,7 @@ from lowfloor.model.floor.sets import flattened
 from lowfloor.model.floor.tilted import Tilted, tilts_of
 from lowfloor.model.measure.points import Point
 from lowfloor.model.progress import silent
-from lowfloor.scripts.measuring import threads
+from lowfloor.scripts.functions.measuring import threads
 from support import SHORT
 
 pytestmark = pytest.mark.filterwarnings("ignore:at .* the weights are poor")

@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
-from lowfloor.model import channel, golden
+from lowfloor.model.channel import samples
 from lowfloor.model.codes.code import Code
+from lowfloor.model.decoders import golden
 from lowfloor.model.design import Design
 from support import GOLDEN_SETS, assert_golden, golden_set, quiet_design
 
 
 def decode_all(design, frames, **controls):
-    clipped = channel.clip(design, channel.as_frames(design.code, frames))
+    clipped = samples.clip(design, samples.as_frames(design.code, frames))
     return [golden.decode(design, frame, **controls) for frame in clipped]
 
 
@@ -48,9 +49,9 @@ def test_seeded_error_count_is_pinned():
     design, rng = Design("wimax_576_r12", layer_order="natural"), np.random.default_rng(1)
     errors = iterations = 0
     for _ in range(200):
-        word = channel.random_codeword(design.code, rng)
-        llrs = channel.awgn(word, channel.noise_sigma(design.code, 1.75), rng)
-        (result,) = decode_all(design, channel.to_steps(design, llrs))
+        word = samples.random_codeword(design.code, rng)
+        llrs = samples.awgn(word, samples.noise_sigma(design.code, 1.75), rng)
+        (result,) = decode_all(design, samples.to_steps(design, llrs))
         errors += bool((result.bits != word).any())
         iterations += result.iterations
     assert (errors, iterations) == (11, 3382)

@@ -7,7 +7,7 @@ import pytest
 from numba import config
 from numba.core import caching
 
-from lowfloor.model import jit
+from lowfloor.model.runtime import jit
 from support import ROOT
 
 

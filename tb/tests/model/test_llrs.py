@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lowfloor import Code, Design
-from lowfloor.model import channel
-from lowfloor.model.llrs import in_steps
+from lowfloor.model.channel import samples
+from lowfloor.model.channel.llrs import in_steps
 
 CODE = Code.from_matrix([[1, 1, 1, 0, 0], [0, 0, 1, 1, 1]], punctured=[4])
 DESIGN = Design(CODE)
@@ -13,7 +13,7 @@ DESIGN = Design(CODE)
 
 def test_rounding_takes_halves_toward_zero():
     steps = in_steps(DESIGN, [[0.75, -0.75, 0.76, -1.26, 9], [np.inf, -1e308, 0.25, 2, np.nan]])
-    assert channel.clip(DESIGN, steps).tolist() == [[1, -1, 2, -3, 0], [15, -15, 0, 4, 0]]
+    assert samples.clip(DESIGN, steps).tolist() == [[1, -1, 2, -3, 0], [15, -15, 0, 4, 0]]
 
 
 def test_other_meanings():
@@ -69,7 +69,7 @@ def test_a_masked_value_is_an_erasure(meaning, steps, hidden):
 
 def test_uncoded_error_rate_follows_the_bits_sent():
     code, rng = Code.named("nr_bg2_z16"), np.random.default_rng(0)
-    llrs = channel.awgn(np.zeros(400_000, np.uint8), channel.noise_sigma(code, 3.0), rng)
+    llrs = samples.awgn(np.zeros(400_000, np.uint8), samples.noise_sigma(code, 3.0), rng)
     es_n0 = 10**0.3 * 160 / 800
     assert np.mean(llrs < 0) == pytest.approx(math.erfc(math.sqrt(es_n0)) / 2, rel=0.01)
     assert llrs.mean() == pytest.approx(4 * es_n0, rel=0.01)

@@ -12,7 +12,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from lowfloor import Code
-from lowfloor.model.formats.matrix_text import LAYOUTS
+from lowfloor.model.formats.matrix.layouts import LAYOUTS
 
 WIFI, TANNER = Code.named("wifi_648_r23"), Code.named("tanner_155")
 SMALL = Code.from_base([[1, 2, -1, 0, -1], [0, -1, 3, 2, 0]], 4)

@@ -7,10 +7,10 @@ import pytest
 
 import lowfloor
 from lowfloor import Code, Design
+from lowfloor.model.decoders.variants import passing, paths
+from lowfloor.model.decoders.variants.graph import graph_of
 from lowfloor.model.measure.points import Point
 from lowfloor.model.measure.source import frames_of
-from lowfloor.model.reference import passing, paths
-from lowfloor.model.reference.graph import graph_of
 
 PLAIN = Design("tanner_155", float=True, rule="sum-product", schedule="flooding", iterations=12, step=1)
 H = PLAIN.code.matrix.toarray()

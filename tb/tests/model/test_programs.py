@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from lowfloor.model.measure.workers import threads
-from lowfloor.model.programs import run_program
+from lowfloor.model.runtime.programs import run_program
+from lowfloor.model.runtime.workers import threads
 
 # A grandchild that ignores polite signals, makes a temporary file, and holds a pipe open for as long as it lives.
 STUBBORN = ["sh", "-c", "(trap '' HUP INT TERM; exec >alive; mktemp; sleep 600) & wait"]
@@ -67,7 +67,7 @@ def test_leaving_a_pool_ends_the_programs_of_its_threads(witness, tmp_path):
 
 @pytest.mark.parametrize(("kill", "number"), [(os.kill, signal.SIGTERM), (os.killpg, signal.SIGKILL)])
 def test_they_die_with_a_caller_that_cannot_unwind(witness, tmp_path, kill, number):
-    program = f"from lowfloor.model.programs import run_program; run_program({STUBBORN}, '.')"
+    program = f"from lowfloor.model.runtime.programs import run_program; run_program({STUBBORN}, '.')"
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen([sys.executable, "-c", program], cwd=tmp_path, env=environment, process_group=0) as caller:
         witness.wait_for_start()

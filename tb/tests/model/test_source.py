@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from lowfloor import Code, Design
-from lowfloor.model import channel
+from lowfloor.model.channel import samples
 from lowfloor.model.measure.points import Point, outcomes, read_thresholds
 from lowfloor.model.measure.source import _SPLIT, draw, source_of
 from support import quiet_design
@@ -38,9 +38,9 @@ def test_llrs_are_those_of_quantised_gaussian_noise():
     """The reference draws real noise and quantises it, as `decode` would."""
     design, rng = Design("wifi_648_r12"), np.random.default_rng(0)
     _, llrs = drawn(design, Point(1.5), 3000)
-    real = channel.awgn(np.zeros(llrs.size, np.uint8), channel.noise_sigma(design.code, 1.5), rng)
+    real = samples.awgn(np.zeros(llrs.size, np.uint8), samples.noise_sigma(design.code, 1.5), rng)
     table = np.array(
-        [np.bincount(x.ravel() + 15) for x in (llrs, channel.clip(design, channel.to_steps(design, real)))]
+        [np.bincount(x.ravel() + 15) for x in (llrs, samples.clip(design, samples.to_steps(design, real)))]
     )
     assert stats.chi2_contingency(table).pvalue > 0.001
     for lag in (1, 4, design.code.n):

@@ -4,8 +4,8 @@ import pytest
 
 import lowfloor
 from lowfloor import Code, Design
-from lowfloor.rtl.plan import plan_of
-from lowfloor.tb.stimulus import OUTCOMES
+from lowfloor.rtl.schedule.plan import plan_of
+from lowfloor.tb.stimulus.cases import OUTCOMES
 from support import GOLDEN_SETS, assert_golden, golden_set, quiet_design
 
 # A one-edge check, an empty row, an unused bit and a row that repeats another.

@@ -10,12 +10,12 @@ import lowfloor
 from lowfloor import Code, Design
 from lowfloor.model.codes import catalogue
 from lowfloor.rtl.encoder.plan import encoder_plan_of
+from lowfloor.rtl.export.verilog import encoder_verilog
 from lowfloor.rtl.schedule.parity import parity_sums
-from lowfloor.rtl.verilog import encoder_verilog
 from lowfloor.tb.bench.regression import regress_encoder
 from lowfloor.tb.bench.simulation import Simulation
 from lowfloor.tb.bench.simulators import find_simulator
-from lowfloor.tb.messages import message_frame
+from lowfloor.tb.stimulus.messages import message_frame
 from support import annex_g, outside_vectors
 
 

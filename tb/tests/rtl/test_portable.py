@@ -10,7 +10,7 @@ import pytest
 
 import lowfloor
 from lowfloor import Code
-from lowfloor.rtl.verilog import encoder_verilog, verilog_of
+from lowfloor.rtl.export.verilog import encoder_verilog, verilog_of
 from lowfloor.tb.bench import regression
 from lowfloor.tb.bench.simulators import find_simulator
 from support import quiet_design

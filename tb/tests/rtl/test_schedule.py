@@ -7,7 +7,7 @@ import pytest
 
 from lowfloor import Code, Design
 from lowfloor.model.formats.design_file import design_json
-from lowfloor.rtl.plan import plan_of
+from lowfloor.rtl.schedule.plan import plan_of
 
 
 def clocks(design):

@@ -8,7 +8,7 @@ from amaranth.sim import Simulator
 
 import lowfloor
 from lowfloor import Code, Decoder, Design
-from lowfloor.rtl.verilog import verilog_of
+from lowfloor.rtl.export.verilog import verilog_of
 from lowfloor.tb.bench.simulators import find_simulator
 
 

@@ -2,9 +2,9 @@ import pytest
 from amaranth.back import verilog
 from amaranth.lib.fifo import SyncFIFOBuffered
 
-from lowfloor.model.caches import cache_folder
 from lowfloor.model.errors import ToolError
-from lowfloor.rtl.yosys import packaged_yosys
+from lowfloor.model.runtime.caches import cache_folder
+from lowfloor.rtl.export.yosys import packaged_yosys
 
 
 def convert():

@@ -13,13 +13,14 @@ import pytest
 
 import lowfloor
 from lowfloor import Design
-from lowfloor.model.measure import link, tally
-from lowfloor.model.measure.board import Board
+from lowfloor.model.measure import tally
 from lowfloor.model.measure.points import Point
 from lowfloor.rtl.flow import bitstream
 from lowfloor.rtl.flow.boards import boards
 from lowfloor.tb.bench.simulators import find_simulator
-from lowfloor.tb.bench.tester import simulated_tester
+from lowfloor.tb.board import link
+from lowfloor.tb.board.host import Board
+from lowfloor.tb.board.simulated import simulated_tester
 from support import quiet_design
 
 SMALL = quiet_design("ccsds_tc_128", width=8, iterations=8, tau=3, trials=3, trial_iterations=6, noise="threefry")

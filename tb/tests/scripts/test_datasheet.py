@@ -11,7 +11,7 @@ import pytest
 
 import lowfloor
 from lowfloor import Design
-from lowfloor.scripts.reports.measurements import Measurer
+from lowfloor.scripts.functions.measurements import Measurer
 from lowfloor.scripts.reports.record import MEASUREMENTS, read_record
 from support import SHORT, SMALL, STORED, broken
 

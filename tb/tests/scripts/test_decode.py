@@ -8,8 +8,8 @@ import pytest
 
 import lowfloor
 from lowfloor import Code
-from lowfloor.model.channel import noise_sigma
-from lowfloor.model.llrs import hides_sign
+from lowfloor.model.channel.llrs import hides_sign
+from lowfloor.model.channel.samples import noise_sigma
 
 pytestmark = pytest.mark.filterwarnings("error")
 WIFI = "wifi_648_r12"

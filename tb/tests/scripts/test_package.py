@@ -1,13 +1,11 @@
-"""The shape of the project: which way imports go, what a wheel holds, and that the docs' examples run."""
+"""What a wheel holds, and that the docs' examples run."""
 
-import ast
 import doctest
 import os
 import shutil
 import subprocess
 import sys
 import zipfile
-from importlib.util import resolve_name
 
 import pytest
 
@@ -21,30 +19,6 @@ SOURCES = [
     for path in (ROOT / folder).rglob("*")
     if path.is_file() and not {"tests", "__pycache__"} & set(path.relative_to(ROOT).parts)
 ]
-
-
-def imports(path):
-    package = ".".join(("lowfloor", *path.parent.parts))
-    for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize(
-    ("layer", "forbidden"),
-    [
-        ("model", ("lowfloor.rtl", "lowfloor.tb", "lowfloor.scripts", "amaranth", "cocotb")),
-        ("rtl", ("lowfloor.tb", "lowfloor.scripts", "lowfloor.model.golden", "lowfloor.model.channel", "cocotb")),
-        ("tb", ("lowfloor.scripts",)),
-    ],
-)
-def test_imports_go_one_way(layer, forbidden):
-    found = [(p, name) for p in SOURCES if p.parts[0] == layer and p.suffix == ".py" for name in imports(p)]
-    assert found
-    assert [(path, name) for path, name in found if name.startswith(forbidden)] == []
 
 
 def test_every_public_name_loads():

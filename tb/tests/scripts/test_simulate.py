@@ -15,7 +15,7 @@ from scipy import stats
 
 import lowfloor
 from lowfloor import Code, Design
-from lowfloor.model import golden
+from lowfloor.model.decoders import golden
 from lowfloor.model.measure.points import Point
 from lowfloor.model.measure.results import kept_in, read_results
 from lowfloor.model.measure.source import draw, source_of

@@ -140,7 +140,7 @@ def test_a_datasheet_names_no_place_on_this_machine(run, tmp_path):
 
 
 def test_a_datasheets_verdict_goes_when_the_encoder_is_edited(run, monkeypatch):
-    monkeypatch.setattr("lowfloor.scripts.verifying.find_simulator", lambda _: find_simulator("icarus"))
+    monkeypatch.setattr("lowfloor.scripts.functions.verifying.find_simulator", lambda _: find_simulator("icarus"))
     lowfloor.generate(
         lowfloor.Code.from_base([[1, 2, 0, -1], [3, 0, 0, 0]], 5), "core", trials=0, width=4, encoder=True
     )

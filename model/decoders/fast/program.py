@@ -1,0 +1,139 @@
+"""A design as the tables that the kernel steps through.
+
+Vectors run along a circulant. If Z is too small to fill one, several frames share it: F frames, interleaved bit
+by bit, are one frame of the same code with Z·F for Z and s·F for each shift s.
+
+A block column's posteriors lie in a *ring*: Z·F values and then an *echo* of the first `LANES`, so that a vector can
+be read from any place. As in the core, they stay in the rotation of the circulant that last wrote them. Each write
+goes to a ring that is not being read, and an iteration's last to the column's home. Lanes past the end of a ring
+repeat the work of the first ones, and so need no masks.
+"""
+
+from collections import Counter
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...codes.code import Circulant
+from ...design import Design
+from .vector import CAN_LOOK_UP, CAN_SHUFFLE, LANES, TABLE
+
+
+class Program(NamedTuple):
+    """An *op* is a vector of one circulant's edges. A layer's go by vector, the last first, then by circulant."""
+
+    z: int
+    seats: int  # F
+    vectors: int  # in a ring
+    pitch: int  # from one ring to the next; the homes come first
+    rings: int
+    echo: int  # where a ring's first vector is stored again; 0 if no read reaches that far
+    degrees: np.ndarray  # of each layer
+    reads: np.ndarray  # for each op, where its posteriors are
+    writes: np.ndarray  # where they go
+    checks: np.ndarray  # where they are between iterations
+    merges: np.ndarray  # for a block's further circulants: the layer, three places a, b and c, and two for a + b - c
+    places: np.ndarray  # where each bit of seat 0 is between iterations
+    pieces: np.ndarray  # with one seat, the bits at which to start copying a vector in
+    offset: int
+    plain_top: int  # up to this level, a message's size is |t| - offset
+    thresholds: np.ndarray  # a vector for each higher level: the least |t| that reaches it
+    levels: np.ndarray  # a vector for each of those levels
+    sizes: np.ndarray  # in place of the last four if it is not empty: the size for each |t| below `TABLE`
+
+
+class _Rings:
+    """Follows each column through an iteration. A *place* is a ring and its rotation."""
+
+    def __init__(self, layers: list[tuple[Circulant, ...]], columns: int) -> None:
+        self.count = columns
+        self.resting = dict.fromkeys(range(columns), 0) | {c.column: c.shift for layer in layers for c in layer}
+        self.place = {column: (column, shift) for column, shift in self.resting.items()}
+        self._writes_left = Counter(circulant.column for layer in layers for circulant in layer)
+        self._free: list[int] = []
+        self._freed: list[int] = []
+
+    def scratch(self) -> int:
+        """A ring until the layer ends."""
+        self._freed.append(self._take())
+        return self._freed[-1]
+
+    def write(self, column: int, shift: int) -> int:
+        """The ring that a circulant's new posteriors go to."""
+        if self.place[column][0] != column:
+            self._freed.append(self.place[column][0])
+        self._writes_left[column] -= 1
+        self.place[column] = (self._take() if self._writes_left[column] else column, shift)
+        return self.place[column][0]
+
+    def end_layer(self) -> None:
+        self._free, self._freed = self._free + self._freed, []
+
+    def _take(self) -> int:
+        self.count += not self._free
+        return self._free.pop() if self._free else self.count - 1
+
+
+@lru_cache(maxsize=16)
+def program_of(design: Design) -> Program:
+    code, z = design.code, design.code.z
+    seats = 1 if z >= LANES else (LANES if LANES % z == 0 else 2 * LANES) // z
+    size, echo = z * seats, z * seats * (z > 1)
+    starts = range(0, size, LANES)[::-1]  # a column with one circulant is written in place: its echo must come last
+    pitch = (len(starts) + (z > 1)) * LANES
+    layers = [code.layers[row] for row in design.layer_order if code.layers[row]]
+    rings = _Rings(layers, code.block_columns)
+
+    def vectors(place: tuple[int, int], shift: int) -> list[int]:
+        return [place[0] * pitch + (start + (shift - place[1]) * seats) % size for start in starts]
+
+    tables: list[list[int]] = [[], [], []]
+    merges = []
+    for index, layer in enumerate(layers):
+        before, ops = {column: rings.place[column] for _, column, _ in layer}, []
+        for _, column, shift in layer:
+            read, so_far = vectors(before[column], shift), rings.place[column]
+            written = vectors((rings.write(column, shift), 0), 0)
+            if so_far != before[column]:
+                merged, written = written, vectors((rings.scratch(), 0), 0)
+                echoes = [*merged[:-1], merged[-1] + echo]
+                merges += [
+                    (index, *row) for row in zip(vectors(so_far, shift), written, read, merged, echoes, strict=True)
+                ]
+            ops.append((read, written, vectors((column, rings.resting[column]), shift)))
+        for table, by_circulant in zip(tables, zip(*ops, strict=True), strict=True):
+            table += [place for by_vector in zip(*by_circulant, strict=True) for place in by_vector]
+        rings.end_layer()
+
+    places = [column * pitch + (np.arange(z) - shift) % z * seats for column, shift in rings.resting.items()]
+    pieces = [
+        c * z + row for c, shift in rings.resting.items() for row in (*range(shift, z, LANES), *range(0, shift, LANES))
+    ]
+    degrees = np.array([len(layer) for layer in layers], np.int64)
+    reads, writes, checks = (np.array(table, np.uint32) for table in tables)
+    return Program(
+        *(z, seats, len(starts), pitch, rings.count, echo, degrees, reads, writes, checks),
+        np.array(merges, np.uint32).reshape(-1, 6),
+        np.concatenate(places).astype(np.uint32),
+        np.array(pieces, np.uint32),
+        *_quantiser(design),
+    )
+
+
+def _quantiser(design: Design) -> tuple[int, int, np.ndarray, np.ndarray, np.ndarray]:
+    """Lanes have 16 bits if that holds every posterior and count, and else 32, which holds any design's."""
+    narrow = max(design.posterior_max, design.code.block_rows) < np.iinfo(np.int16).max
+    lane = np.int16 if narrow else np.int32
+    levels = np.array(design.levels, lane)
+    thresholds = (
+        np.ceil((levels.astype(float) + design.offset - 0.5) / design.scale).clip(max=np.iinfo(lane).max).astype(lane)
+    )
+    plain = int(np.sum(levels == np.arange(len(levels)))) if design.scale == 1 else 1
+    tabled = (CAN_LOOK_UP or CAN_SHUFFLE) and narrow and thresholds[-1] < TABLE
+    sizes = levels[np.searchsorted(thresholds[1:], np.arange(TABLE * tabled), side="right")]
+    if tabled and CAN_SHUFFLE:  # rows of 16 bytes, such that a size is the XOR of its column from its row down
+        rows = sizes.astype(np.uint8).reshape(4, 16)
+        rows[:-1] ^= rows[1:].copy()
+        sizes = np.tile(rows, 2).ravel().view(lane)
+    return design.offset, plain - 1, thresholds[plain:].repeat(LANES), levels[plain:].repeat(LANES), sizes

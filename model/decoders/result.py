@@ -1,0 +1,93 @@
+"""What decoding a frame gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..arrays import Bits, Integers
+
+Stage = Literal["first", "trial", "fallback"]
+STAGES: tuple[Stage, ...] = ("first", "trial", "fallback")
+FIRST, TRIAL, FALLBACK = range(3)
+
+
+class Candidate(NamedTuple):
+    bit: int
+    score: float
+
+
+@dataclass
+class Trace:
+    """How a frame got to its result: the count of unsatisfied checks after each iteration of each stage."""
+
+    counts: list[int] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
+    trial_counts: list[list[int]] = field(default_factory=list)
+    fallback_counts: list[int] = field(default_factory=list)
+    message_sums: list[int] = field(default_factory=list, compare=False)  # only the model and the Verilog keep these
+
+    @property
+    def trial_lengths(self) -> list[int]:
+        return [len(counts) for counts in self.trial_counts]
+
+    @property
+    def all_counts(self) -> list[int]:
+        return [count for run in (self.counts, *self.trial_counts, self.fallback_counts) for count in run]
+
+    def as_json(self) -> dict[str, Any]:
+        second_stage = {
+            "candidates": [list(candidate) for candidate in self.candidates],
+            "trial_lengths": self.trial_lengths,
+            "trial_counts": self.trial_counts,
+            "fallback_counts": self.fallback_counts,
+        }
+        return {"counts": self.counts} | (second_stage if self.candidates or self.trial_counts else {})
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The decisions on a frame, whether they form a codeword, and the work that they took."""
+
+    bits: Bits
+    ok: bool
+    unsatisfied: int
+    iterations: int
+    trials: int
+    stage: Stage
+    trace: Trace = field(repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        plain = ("ok", "unsatisfied", "iterations", "trials", "stage")
+        return {"bits": bit_string(self.bits)} | {key: getattr(self, key) for key in plain}
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """A `Result`'s fields, with a row for each frame. `stage` is an index into `STAGES`."""
+
+    bits: Bits
+    unsatisfied: Integers
+    iterations: Integers
+    trials: Integers
+    stage: Integers
+    traces: list[Trace] | None
+
+    def results(self) -> Iterator[Result]:
+        columns = (column.tolist() for column in (self.unsatisfied, self.iterations, self.trials, self.stage))
+        for bits, count, iterations, trials, stage, trace in zip(self.bits, *columns, self.traces or (), strict=True):
+            yield Result(bits, count == 0, count, iterations, trials, STAGES[stage], trace)
+
+
+def last_counts(counts: np.ndarray, lengths: Integers) -> Integers:
+    """`counts` has a row for each run, of which the first `lengths` places are filled."""
+    return np.asarray(counts[np.arange(len(lengths)), lengths - 1], np.int64)
+
+
+def all_counts(counts: np.ndarray, lengths: Integers) -> Iterator[list[int]]:
+    return (row[:length].tolist() for row, length in zip(counts, lengths.tolist(), strict=True))
+
+
+def bit_string(bits: Bits) -> str:
+    return (bits + ord("0")).tobytes().decode()

@@ -1,0 +1,98 @@
+"""The dissertation's two searches for the least reliable paths between unsatisfied checks, with exact sums.
+
+A path's score is the sum of its bits' reliabilities. Both give each bit on an unsatisfied check the score of the best
+path that starts with it, and infinity if they find none.
+"""
+
+import numpy as np
+
+from ...arrays import Bits, Reals
+from ...runtime.jit import compiled
+from .graph import Graph
+
+
+@compiled
+def unsatisfied_checks(graph: Graph, decisions: Bits) -> np.ndarray:
+    unsatisfied = np.zeros(len(graph.check_starts) - 1, np.bool_)
+    for edge in range(len(graph.bits)):
+        unsatisfied[graph.checks[edge]] ^= decisions[graph.bits[edge]] == 1
+    return unsatisfied
+
+
+@compiled
+def tree_search(graph: Graph, reliability: Reals, unsatisfied: np.ndarray, lmax: int) -> Reals:
+    """Algorithm 3.1. A branch is left as soon as it cannot better its first bit's score."""
+    scores, most = np.full(len(reliability), np.inf), lmax // 2
+    for first in np.flatnonzero(unsatisfied[graph.checks]):
+        start, path = graph.bits[first], np.zeros(most, np.int64)  # the edge by which the path enters each of its bits
+        branches = [(first, 0, 0.0)]
+        while branches:
+            edge, depth, score = branches.pop()
+            bit, path[depth] = graph.bits[edge], edge
+            score += reliability[bit]
+            if score >= scores[start] or _visits(graph.bits, path[:depth], bit):
+                continue
+            for onward in graph.bit_edges[graph.bit_starts[bit] : graph.bit_starts[bit + 1]]:
+                check = graph.checks[onward]
+                if _visits(graph.checks, path[: depth + 1], check):
+                    continue
+                if unsatisfied[check]:
+                    scores[start] = score
+                elif depth + 1 < most:
+                    for beyond in range(graph.check_starts[check], graph.check_starts[check + 1]):
+                        branches.append((np.int64(beyond), depth + 1, score))
+    return scores
+
+
+@compiled
+def _visits(nodes: np.ndarray, path: np.ndarray, node: int) -> bool:
+    found = False
+    for edge in path:
+        found |= nodes[edge] == node
+    return found
+
+
+@compiled
+def parallel_search(
+    graph: Graph, reliability: Reals, unsatisfied: np.ndarray, lmax: int, tagged: bool
+) -> tuple[Reals, int]:
+    """Algorithm 4.2, and its count of additions and comparisons. Tags keep a path from ending where it began."""
+    n, edges = len(reliability), np.arange(len(graph.bits)).astype(np.uint32)
+    scores, home = np.full(n, np.inf), np.full(n, -1)  # a candidate's unsatisfied check
+    for edge in np.flatnonzero(unsatisfied[graph.checks]):
+        bit = graph.bits[edge]
+        scores[bit], home[bit] = reliability[bit] if home[bit] >= 0 else np.inf, graph.checks[edge]
+    sends = (home[graph.bits] >= 0) & ~unsatisfied[graph.checks] & np.isinf(scores[graph.bits])
+    messages, tags, work = np.where(sends, reliability[graph.bits], np.inf), home[graph.bits], 0
+
+    for _ in range(lmax // 2 - 1):
+        for check in range(len(unsatisfied)):
+            work += _pass_least(messages, tags, edges[graph.check_starts[check] : graph.check_starts[check + 1]], 0)
+        for bit in range(n):
+            own = graph.bit_edges[graph.bit_starts[bit] : graph.bit_starts[bit + 1]]
+            for edge in own:
+                if home[bit] >= 0 and not (tagged and tags[edge] == home[bit]):
+                    scores[bit] = min(scores[bit], messages[edge] + reliability[bit])
+            work += _pass_least(messages, tags, own, 2)
+            for edge in own:
+                messages[edge] = np.inf if home[bit] >= 0 else messages[edge] + reliability[bit]
+    return scores, work
+
+
+@compiled
+def _pass_least(messages: Reals, tags: np.ndarray, edges: np.ndarray, additions: int) -> int:
+    """Each of a node's edges gets the least of the others' messages. Returns the work, which is none if none came."""
+    least = second = (np.inf, -1, -1)
+    for edge in edges:
+        message = (float(messages[edge]), tags[edge], edge + 0)
+        if message[0] < second[0]:
+            least, second = (message, least) if message[0] < least[0] else (least, message)
+    for edge in edges:
+        messages[edge], tags[edge], _ = second if edge == least[2] else least
+    return two_least_work(len(edges)) + additions if least[0] < np.inf else 0
+
+
+@compiled
+def two_least_work(values: int) -> int:
+    """The comparisons that find the two least."""
+    return max(0, values + int(np.ceil(np.log2(values))) - 2)

@@ -1,0 +1,14 @@
+"""How the tester and its model lay out the counter from which each random number is made."""
+
+from enum import IntEnum
+
+
+class Stream(IntEnum):
+    """Whose random numbers. A counter holds an index below this, and a frame's number above it."""
+
+    MESSAGE = 0
+    TOPS = 1
+    LOWS = 2
+
+
+INDEX_BITS, STREAM_BITS = 18, 2

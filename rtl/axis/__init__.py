@@ -1,0 +1,1 @@
+"""AXI4-Stream ports, gearboxes and in-band words, which the decoder and the encoder share."""

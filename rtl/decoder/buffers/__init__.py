@@ -1,0 +1,1 @@
+"""The frame buffers behind the decoder's two ports."""

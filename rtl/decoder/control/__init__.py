@@ -1,0 +1,1 @@
+"""Which frame runs next, and when it ends."""

@@ -1,0 +1,1 @@
+"""The lanes with their rotator and their memories, which both decode and search."""

@@ -1,0 +1,48 @@
+"""From t to the index of its level."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from amaranth import Const, Module, Mux, Value, signed
+from amaranth.lib.wiring import In, Out
+
+from ...model.design import Design
+from ..lib.logic import Block, delayed, lookup
+
+
+def thresholds(design: Design) -> list[int]:
+    """The least |t| that reaches each level above 0, with the scale and the offset worked backwards."""
+    sixteenths = int(design.scale * 16)
+    return [-((8 - 16 * (level + design.offset)) // sixteenths) for level in design.levels[1:]]
+
+
+class Quantiser(Block):
+    """`size` is the level index of `extrinsic`, two clocks later. While `searching`, scale and offset are off.
+
+    The first clock takes the magnitude, cut to the bits that the top threshold needs; the second is a table.
+    """
+
+    delay = 2
+
+    def __init__(self, design: Design, width: int) -> None:
+        self._design = design
+        super().__init__({"extrinsic": In(signed(width)), "searching": In(1), "size": Out(design.q)})
+
+    def build(self, m: Module) -> None:
+        design, t = self._design, self.extrinsic
+        limits = thresholds(design)
+        bits = min(len(t) - 1, limits[-1].bit_length())
+        negative = t[-1]
+        inverted = t[:-1] ^ negative.replicate(len(t) - 1)  # |t| - 1 if t is negative
+
+        # Without a scale, the search needs no table of its own: it adds the offset that the table takes off.
+        searching = self.searching if design.trials else Const(0)
+        bias = Mux(searching, design.offset, 0)[: max(1, design.offset.bit_length())] if design.scale == 1 else 0
+        magnitude = delayed(m, inverted[:bits] + bias + negative, name="magnitude")
+        huge = delayed(m, inverted[bits:].any(), name="huge") | magnitude[bits:].any()
+
+        def table(limits: Sequence[int]) -> Value:
+            return lookup(magnitude[:bits], [bisect_right(limits, x) for x in range(1 << bits)], design.q)
+
+        index = table(limits) if design.scale == 1 else Mux(searching, table(design.levels[1:]), table(limits))
+        m.d.comb += self.size.eq(delayed(m, Mux(huge, len(limits), index), name="index"))

@@ -1,0 +1,1 @@
+"""Memories, a rotator and small pieces of logic. Nothing here knows about LDPC codes."""

@@ -1,1 +1,0 @@
-"""The AXI4-Stream ports."""

@@ -1,0 +1,51 @@
+"""`lowfloor floor`."""
+
+from typing import Any
+
+import click
+
+from ..target import Target
+from .display import print_json, printable, progress_bar
+from .options import channel_options, codes_argument, design_options, jobs_option, json_flag, points, seed_option
+
+_ROW = "{:>8}  {:<22}  {:>8}  {:>20}  {:>6}  {}"
+_CLASSES_SHOWN = 3
+
+
+@click.command("floor")
+@codes_argument
+@channel_options("A value, a list with commas, or start:step:stop.")
+@click.option("--frames", type=int, help="In the round that is counted.  [default: 240,000; fewer for a long code]")
+@seed_option
+@jobs_option
+@json_flag
+@design_options
+def command(target: Target, as_json: bool, **run: Any) -> None:
+    """Estimate error rates too low to count, by importance sampling on the code's trapping sets."""
+    from ..functions.measuring import points_of
+    from ..functions.predicting import predicted
+
+    channels = points_of(points(run.pop("ebn0"), "--ebn0"), points(run.pop("rber"), "--rber"), run.pop("reads"))
+    with progress_bar() as progress:
+        for index, floor in enumerate(predicted(target.design, channels, progress=progress, **run)):
+            if as_json:
+                print_json(floor.as_json())
+                continue
+            if not index:
+                click.echo(f"{printable(floor.design)}, from the trapping sets found. The waterfall is not in it.")
+                place = "Eb/N0" if floor.rber is None else "RBER"
+                click.echo(_ROW.format(place, "errors", "FER", "95% interval", "ESS", "(a, b) and share"))
+            _print_rows(floor, two_stage=target.design.trials > 0)
+
+
+def _print_rows(floor: Any, two_stage: bool) -> None:
+    rates = {"all": floor, "undetected": floor.undetected}
+    if two_stage:
+        rates |= {"with one stage": floor.one_stage, "undetected, one stage": floor.one_stage_undetected}
+    place = f"{floor.ebn0 if floor.rber is None else floor.rber:g}"
+    classes = ", ".join(f"({one.a}, {one.b}) {one.share:.0%}" for one in floor.classes[:_CLASSES_SHOWN])
+    for name, rate in rates.items():
+        figures = f"{rate.fer:.2e}", f"{rate.fer_low:.2e} to {rate.fer_high:.2e}", f"{rate.ess:.0f}"
+        doubt = "none seen" if not rate.fer else "poor weights" if rate.poor else ""
+        click.echo(_ROW.format(place, name, *figures, "; ".join(filter(None, [classes, doubt]))).rstrip())
+        place = classes = ""

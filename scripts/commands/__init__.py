@@ -1,1 +1,0 @@
-"""The subcommands: each parses, calls and prints."""

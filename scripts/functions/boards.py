@@ -1,0 +1,116 @@
+"""The public functions that put the error-rate tester on a board, and run it there."""
+
+import dataclasses
+import numbers
+import warnings
+from collections.abc import Generator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...model.design.choices import one_of
+from ...model.errors import InputError, InputWarning
+from ...model.formats.design_file import DESIGN_FILE, design_json
+from ...model.formats.writing import check_outputs
+from ...model.measure.campaign import Counter, Limits
+from ...model.measure.points import Point
+from ...model.measure.tally import Rates
+from ...model.progress import Progress, silent
+from ...model.runtime import workers
+from ...rtl.tester.protocol import RUN_BITS
+from ...tb.board import link
+from ...tb.board.host import Board
+from ..generated import claim
+from ..target import Place, Source, Target, resolve, within
+from .measuring import Values, check_run, limits_of, points_of, tallied
+
+if TYPE_CHECKING:
+    from ...rtl.flow.bitstream import Built
+
+NOT_OF_A_TESTER = ("name", "output", "sideband", "encoder")
+_RUN_STEPS = 1 << 26  # a run's frames times the steps of an iteration: a few seconds
+
+
+def build(
+    design: Source,
+    board: str,
+    folder: Place,
+    *,
+    mhz: int | None = None,
+    seed: int = 1,
+    replace: bool = False,
+    progress: Progress = silent,
+    **parameters: Any,
+) -> "Built":
+    """Write a bitstream of the tester around this design, or a vendor's project. A missed clock writes nothing."""
+    from ...rtl.flow import bitstream
+    from ...rtl.flow.boards import boards
+
+    if parameters.get("noise") not in (None, "threefry"):
+        raise InputError("a tester's noise is always threefry: leave out --noise")
+    if idle := [key for key in NOT_OF_A_TESTER if parameters.get(key) is not None]:
+        warnings.warn(f"--{idle[0]} has no effect: a tester's core has its own ports", InputWarning, stacklevel=2)
+    target = resolve(design, parameters)
+    (design := target.design.alone).require_hardware()
+    design = design.replace(noise="threefry")
+    chosen = boards()[one_of("board", board, boards())]
+    mhz = chosen.mhz if mhz is None else within("mhz", mhz, 10, 275)
+    within("seed", seed, 1, (1 << 31) - 1)
+    output = claim(folder, [*bitstream.file_names(chosen), DESIGN_FILE], target.files, replace)
+    built, files = bitstream.build(design, chosen, mhz, seed, progress)
+    return dataclasses.replace(
+        built, files=output.write(files | {DESIGN_FILE: design_json(design, {})}) if files else []
+    )
+
+
+def sweep(
+    folder: Source,
+    port: str,
+    ebn0: Values = None,
+    *,
+    rber: Values = None,
+    reads: int | None = None,
+    frames: int | None = None,
+    errors: int | None = None,
+    time: float | None = None,
+    seed: int = 0,
+    out: Place | None = None,
+    failures: Place | None = None,
+    timeout: float = 2.0,
+    progress: Progress = silent,
+) -> list[Rates]:
+    """`simulate`, on the board at the serial `port`, which holds the bitstream that `build` left in `folder`."""
+    run = (points_of(ebn0, rber, reads), limits_of(frames, errors, time), seed, out, failures, timeout, progress)
+    return list(swept(tester_of(folder), port, *run))
+
+
+def tester_of(folder: Source) -> Target:
+    problem = "sweep needs the folder that `build` wrote"
+    if isinstance(folder, str | Path) and not Path(folder).exists():
+        raise InputError(f"{problem}, and {folder} does not exist")
+    is_other_file = isinstance(folder, str | Path) and Path(folder).is_file() and Path(folder).suffix != ".json"
+    if is_other_file or (target := resolve(folder, {})).design.noise != "threefry":
+        raise InputError(problem)
+    return target
+
+
+def swept(
+    target: Target,
+    port: str,
+    points: list[Point],
+    limits: Limits,
+    seed: int,
+    out: Place | None,
+    failures: Place | None,
+    timeout: float,
+    progress: Progress,
+) -> Generator[Rates, None, None]:
+    """`sweep`, giving each result as soon as it is known."""
+    design = target.design
+    if not (isinstance(timeout, numbers.Real) and 0 < timeout <= 3600):
+        raise InputError(f"timeout is a number of seconds above 0 and up to 3600, not {timeout!r}")
+    check_outputs(target.files, failures, resumed=("results", out))
+    seed = check_run([design], points, seed)
+    most = min(1 << RUN_BITS, max(64, _RUN_STEPS * design.lanes // design.code.edges))
+    with link.opened(str(port), timeout) as line, workers.threads(1) as pool:
+        counter = Counter(Board(line, design, lists_all_failures=failures is not None).count, most)
+        yield from tallied([design], points, limits, seed, pool, out, failures, progress, counter)

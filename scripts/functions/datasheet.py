@@ -1,0 +1,153 @@
+"""The public function that writes a datasheet."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import UndefinedError
+
+from ...model.errors import InputError
+from ...model.floor.search import check_floor
+from ...model.formats.writing import check_outputs, held, holds_something
+from ...model.measure.campaign import MAX_FRAMES
+from ...model.measure.results import read_results
+from ...model.progress import Progress, silent
+from ...rtl.flow.synthesis import check_family
+from ...rtl.schedule.plan import check_size
+from ...tb.bench.simulators import find_simulator
+from ..reports.page import render
+from ..reports.pictures import check_suffix
+from ..reports.record import MEASUREMENTS, OF_THE_RESULTS, Lines, Record, damaged, read_record
+from ..target import Place, Source, Target, resolve, within
+from .measurements import Measurer
+from .measuring import Values, check_run, points_of
+
+
+class Datasheet(NamedTuple):
+    """`passed` is false if the page reports Verilog that differs from the model."""
+
+    file: Path
+    measured: list[str]
+    missing: list[str]
+    passed: bool
+
+    def as_json(self) -> dict[str, Any]:
+        return {"files": [str(self.file)], "measured": self.measured, "missing": self.missing, "passed": self.passed}
+
+
+def datasheet(
+    design: Source,
+    out: Place | None = None,
+    *,
+    measure: str | Iterable[str] | None = None,
+    results: Place | Iterable[Place] | None = None,
+    ebn0: Values = None,
+    rber: Values = None,
+    reads: int | None = None,
+    frames: int | None = None,
+    family: str = "ecp5",
+    route: bool = False,
+    replace: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = silent,
+    **parameters: Any,
+) -> Datasheet:
+    """Write one page of HTML. What the page already holds of this design stays, unless `measure` names it again.
+
+    By default, the curves and the floor are measured if they are missing. `results` are files that `simulate` wrote.
+    Without `replace`, a run that would drop anything from the file is refused.
+    """
+    target = resolve(design, parameters)
+    page = Path(out) if out is not None else _usual_page(target)
+    points = [] if ebn0 is None and rber is None and reads is None else points_of(ebn0, rber, reads)
+    check_size(target.design)
+    check_family(family, route)
+    check_run([target.design], points, seed)
+    check_suffix(page, (".html", ".htm"))
+    results = [results] if isinstance(results, str | os.PathLike) else list(results or ())
+    check_outputs([*target.files, *results], resumed=("a datasheet", page))
+    frames = None if frames is None else within("frames", frames, 1, MAX_FRAMES)
+    reads = points[0].reads if points else None
+    measurer = Measurer(target, points, reads, frames, family, route, seed, jobs, progress)
+    counted = _counts(target, results)
+    with held(page) as save:
+        record = _record(target, page, replace)
+        usual = [name for name in OF_THE_RESULTS if points or name not in record.measured] + ["resources"] * route
+        wanted = usual if measure is None else _wanted(measure)
+        if "floor" in wanted:
+            check_floor(target.design)
+        if {"throughput", "verification"} & {*wanted}:
+            find_simulator(None)
+        _add(record, "curves", counted)
+        for name in wanted:  # the page is written after each, so an interruption loses only one
+            _add(record, name, getattr(measurer, name)())
+            save(render(target, record, page))
+        if not wanted:
+            save(render(target, record, page))
+    wrong = [line for name in ("throughput", "verification") for line in record.measured.get(name, [])]
+    return Datasheet(
+        page,
+        [name for name in MEASUREMENTS if name in record.measured],
+        [name for name in MEASUREMENTS if name not in record.measured],
+        all(line.get("passed", not line["mismatches"]) for line in wrong),
+    )
+
+
+def _usual_page(target: Target) -> Path:
+    """In the folder that was named, or else in the working folder."""
+    return Path(target.folder.path if target.folder and not target.file else "", "datasheet.html")
+
+
+def _wanted(measure: str | Iterable[str]) -> list[str]:
+    is_list = isinstance(measure, Iterable) and not isinstance(measure, str)
+    names = list(measure) if is_list else [name.strip() for name in str(measure).split(",")]
+    if stray := [name for name in names if name not in (*MEASUREMENTS, "all", "none")]:
+        raise InputError(f"cannot measure {stray[0]!r}: choose from {', '.join(MEASUREMENTS)}, all and none")
+    return [name for name in MEASUREMENTS if name in names or "all" in names]
+
+
+def _record(target: Target, page: Path, replace: bool) -> Record:
+    record, earlier = Record.of(target), read_record(page)
+    advice = "name another file with -o, or give --replace"
+    if earlier is None and holds_something(page) and not replace:
+        raise InputError(f"{page} exists, and is no datasheet: {advice}")
+    if earlier and (lost := record.inherit(earlier)) and not replace:
+        raise InputError(f"{page} is not of this design or its Verilog, and would lose its {', '.join(lost)}: {advice}")
+    try:
+        if record.measured:
+            render(target, record, page)
+    except (UndefinedError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+        raise damaged(page) from None
+    return record
+
+
+def _counts(target: Target, paths: Iterable[Place]) -> Lines:
+    lines = []
+    for path in map(Path, paths):
+        results = read_results(path)
+        if other := next((one.design for one in results.curves if one.design.code != target.design.code), None):
+            raise InputError(f"{path} holds results of another code, {other.code.name}")
+        lines += [rates.as_json() for rates in results.rates()]
+    return lines
+
+
+def _add(record: Record, name: str, lines: Lines) -> None:
+    """Of two measurements of the same thing, the more thorough stays, or else the later."""
+    kept: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for line in (*record.measured.get(name, []), *lines):
+        key = tuple(line.get(key) for key in ("digest", "family", "ebn0", "rber", "reads"))
+        if key not in kept or _effort(name, line) >= _effort(name, kept[key]):
+            kept[key] = line
+    if kept:
+        record.measured[name] = sorted(kept.values(), key=_place)
+
+
+def _effort(name: str, line: dict[str, Any]) -> int:
+    """The frames of an error rate, or whether resources were routed."""
+    return int(line["frames"] if name in OF_THE_RESULTS else bool(line.get("fmax_mhz")))
+
+
+def _place(line: dict[str, Any]) -> tuple[Any, ...]:
+    return line.get("design", ""), line.get("reads") or 0, line.get("ebn0") or 0, -(line.get("rber") or 0)

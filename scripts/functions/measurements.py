@@ -1,0 +1,102 @@
+"""A datasheet's measurements. Each gives the JSON of the command that it stands for."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...model.design import Design
+from ...model.errors import InputWarning
+from ...model.floor.prediction import default_frames
+from ...model.measure.campaign import Limits
+from ...model.measure.knee import knee, point_at
+from ...model.measure.points import Point
+from ...model.progress import Progress
+from ..reports.record import Lines, floating, verilog_hash
+from ..target import Target
+from . import hardware, measuring, predicting, verifying
+
+_ERRORS = 100
+_LAST_ERRORS = 10  # a curve ends at its first point with fewer
+_SLOWNESS = {"min-sum": 4, "sum-product": 16}  # floating point gets so many times fewer frames
+_SPACING = 0.25
+_MOST_POINTS = 24
+_PAST_THE_WATERFALL = (0.75, 1.25, 1.75)
+
+
+@dataclass
+class Measurer:
+    """Without `points`, they are laid around the waterfall."""
+
+    target: Target
+    points: list[Point]
+    reads: int | None
+    frames: int | None
+    family: str
+    route: bool
+    seed: int
+    jobs: int | None
+    progress: Progress
+
+    def curves(self) -> Lines:
+        points = self._in_order or self._ladder(self._knee(0.5))
+        lines = list(self._curve(self.target.design, points, self._frames))
+        for design in floating(self.target.design):
+            lines += self._curve(design, points, max(1, self._frames // _SLOWNESS[design.rule]))
+        return lines
+
+    def floor(self) -> Lines:
+        design, points = self.target.design, [self._at(self._foot + step) for step in _PAST_THE_WATERFALL]
+        if self.points:
+            quiet = [one for one in self._in_order if one.sigma(design) < self._at(self._foot).sigma(design)]
+            if quiet:
+                points = quiet[::-1][:: math.ceil(len(quiet) / len(points))][::-1]
+            else:
+                doubt = f"no point given is past the waterfall, so the floor is measured from {points[0]} on"
+                warnings.warn(doubt, InputWarning, stacklevel=3)
+        frames = min(default_frames(design), max(predicting.LEAST_FRAMES, self._frames // 4))
+        floors = predicting.predicted(design, points, frames, self.seed, self.jobs, self.progress)
+        return [one.as_json() for one in floors]
+
+    def throughput(self) -> Lines:
+        point = self._in_order[-1] if self.points else self._at(self._foot + _PAST_THE_WATERFALL[0])
+        speed = hardware.throughput(self.target, **vars(point), seed=self.seed, progress=self.progress)
+        return [speed.as_json()]
+
+    def resources(self) -> Lines:
+        return [hardware.synth(self.target, self.family, route=self.route, progress=self.progress).as_json()]
+
+    def verification(self) -> Lines:
+        verdict = verifying.verify(self.target, seed=self.seed, progress=self.progress)
+        return [verdict.as_json() | {"seed": self.seed, "encoder_hash": verilog_hash(self.target, encoder=True)}]
+
+    def _curve(self, design: Design, points: list[Point], frames: int) -> Iterator[dict[str, Any]]:
+        for point in points:
+            run = Limits(frames, _ERRORS, None), self.seed, self.jobs, None, None, None, self.progress
+            (rates,) = measuring.measured([design], [point], *run)
+            yield rates.as_json()
+            if rates.frame_errors < _LAST_ERRORS:
+                return
+
+    @property
+    def _frames(self) -> int:
+        return self.frames or min(500_000, max(20_000, (1 << 31) // self.target.design.code.edges // 1000 * 1000))
+
+    @property
+    def _in_order(self) -> list[Point]:
+        return sorted(set(self.points), key=lambda point: -point.sigma(self.target.design))
+
+    @cached_property
+    def _foot(self) -> float:
+        return self._knee(3e-3)
+
+    def _ladder(self, first: float) -> list[Point]:
+        return [self._at(first + index * _SPACING) for index in range(_MOST_POINTS)]
+
+    def _knee(self, rate: float) -> float:
+        return knee(self.target.design, rate, self.reads, self.seed) // _SPACING * _SPACING
+
+    def _at(self, ebn0: float) -> Point:
+        return point_at(self.target.design, ebn0, self.reads)

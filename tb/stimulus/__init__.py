@@ -1,0 +1,1 @@
+"""Frames for a core, and what the model expects of them."""

@@ -1,0 +1,213 @@
+"""Seeded frames that take a decoder down each of its paths.
+
+The fast engine finds frames that reach the second stage, and the golden model alone says what the core must answer.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, cycle, islice
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import Integers, Reals
+from ...model.channel import samples
+from ...model.codes.matching import core_limits
+from ...model.decoders.fast import engine
+from ...model.decoders.result import Result
+from ...model.design import Design
+from ...model.measure.points import Point
+from ...model.measure.source import frames_of
+from ...model.progress import Progress, silent
+from .frames import Case, Frame, framed, solve
+from .ports import Ports
+from .traps import ladder, with_count
+
+OUTCOMES = ("first stage", "gave up above γ", "first trial", "later trial", "second early stop", "fallback")
+_SECOND_STAGE = OUTCOMES[2:]
+_MARGINS = (1.4, 4.0)  # from the middle of a typical waterfall to well below it
+_FRAMES_PER_FIND = 40  # of this many frames, one is sought for each outcome of the second stage
+_GROWING = 20  # iterations in which messages reach the top level
+_TRAPS_PER_FIND = 200  # an outcome that a design cannot reach is given up after this many
+
+
+def outcomes(design: Design, result: Result) -> list[str]:
+    """The paths that a frame took. A second early stop comes on the way to one of the others."""
+    trace = result.trace
+    followed = trace.trial_counts if trace.fallback_counts else trace.trial_counts[:-1]
+    reached = (
+        result.ok and result.stage == "first",
+        result.stage == "first" and min(trace.counts) > design.gamma and len(trace.counts) == design.iterations,
+        result.ok and result.stage == "trial" and result.trials == 1,
+        result.ok and result.stage == "trial" and result.trials > 1,
+        any(len(counts) < design.trial_iterations for counts in followed),
+        result.stage == "fallback",
+    )
+    return [outcome for outcome, happened in zip(OUTCOMES, reached, strict=True) if happened]
+
+
+class Stimulus:
+    """With `plain`, every frame is whole and as the design has it, so its LLRs say all there is to say.
+
+    Otherwise the design's codes take turns.
+    """
+
+    def __init__(self, design: Design, seed: int, plain: bool = False) -> None:
+        self._plain, self._rng = plain, np.random.default_rng(seed)
+        self._designs = [design] if plain else [design.core.replace(select=i) for i in range(len(design.codes))]
+
+    def cases(self, count: int, progress: Progress = silent) -> list[Case]:
+        """Exactly `count` cases, shuffled. The rare kinds come first, so a short run keeps them."""
+        quota = max(1, count // _FRAMES_PER_FIND // len(self._designs))
+        sources = [_CodeStimulus(design, self._rng).all_kinds(quota, self._plain) for design in self._designs]
+        cases: list[Case] = []
+        for source in islice(cycle(sources), count):
+            cases.append(next(source))
+            progress("Finding frames", len(cases), count)
+        self._rng.shuffle(order := np.arange(count))
+        tags = self._rng.integers(1 << 16, size=count).tolist()
+        return [Case(replace(cases[i].frame, tag=tag), cases[i].result) for i, tag in zip(order, tags, strict=True)]
+
+
+def random_traffic(design: Design, rng: np.random.Generator) -> Design:
+    """Shortened and punctured: by nothing, by the most, by whole block columns, or by anything between."""
+    amounts = []
+    for most in core_limits(design.code):
+        some = int(rng.integers(most + 1))
+        amounts.append(int(rng.choice([0, most, some - some % design.code.z, some, some // 4, some // 16])))
+    return design.replace(shortened=amounts[0], punctured=amounts[1])
+
+
+def noisy_steps(design: Design, count: int, margins: tuple[float, float], rng: np.random.Generator) -> Reals:
+    """Random codewords in Gaussian noise, each at its own distance from capacity: between `margins` dB at rate 1/2."""
+    matched = design.matched
+    rate = min(0.95, max(0.05, matched.k / len(matched.sent)))
+    margin = rng.uniform(*margins, (count, 1)) + 2 * rate**2 - 0.5
+    sigma = (2 ** (2 * rate) - 1) ** -0.5 * 10 ** (-margin / 20)
+    words = matched.encode(rng.integers(0, 2, (count, matched.k), np.uint8))
+    steps = np.zeros(words.shape)
+    steps[:, matched.sent] = samples.to_steps(design, samples.awgn(words[:, matched.sent], sigma, rng))
+    return steps.clip(-128, 127)
+
+
+def misframed(design: Design, ports: Ports, frame: Frame, rng: np.random.Generator) -> Iterator[Frame]:
+    """With `tlast` too late and too early, and with each control field out of range. In band, also a few bytes off."""
+    beat, length = ports.octets_in, len(frame.octets)
+    yield replace(frame, octets=np.resize(frame.octets, length + int(rng.integers(1, 4)) * beat))
+    if length > beat:
+        yield replace(frame, octets=frame.octets[: int(rng.integers(1, length // beat)) * beat], budget=3)
+    for lacking in (length, beat // 2, beat - 1, -1) if ports.inband else ():
+        yield replace(frame, octets=np.resize(frame.octets, length - lacking), budget=3)
+    for name, most in zip(
+        ("shortened", "punctured", "code"), (*core_limits(design.code), len(design.codes) - 1), strict=True
+    ):
+        if most < (top := 0xFF if name == "code" else 0xFFFF):
+            beyond: dict[str, Any] = {name: int(rng.choice([most + 1, top, int(rng.integers(most + 1, top + 1))]))}
+            yield replace(frame, budget=3, **beyond)
+
+
+class _CodeStimulus:
+    def __init__(self, design: Design, rng: np.random.Generator) -> None:
+        self._design, self._code, self._rng = design, design.matched, rng
+
+    def all_kinds(self, quota: int, plain: bool) -> Iterator[Case]:
+        yield self._noisy()
+        trapped = []
+        for case in self._trapped(quota):
+            trapped.append(case)
+            yield case
+        for _ in range(0 if plain else 2):
+            yield self._matched()
+        for frame in self._corners():
+            yield solve(self._design, frame)
+        for index in range(0 if plain else quota):
+            for frame in self._controlled(trapped[-1 - index % len(trapped)] if trapped else self._noisy()):
+                yield solve(self._design, frame)
+        for frame in () if plain else chain(self._extremes(), self._counted()):
+            yield solve(self._design, frame)
+        while True:
+            kind = 0 if plain else self._rng.random()
+            yield self._noisy() if kind < 0.5 else self._matched(budget=int(kind > 0.65))
+
+    def _signs(self) -> Integers:
+        return 1 - 2 * samples.random_codeword(self._code, self._rng).astype(np.int64)
+
+    def _frame(self, steps: np.ndarray) -> Frame:
+        return framed(self._design, np.rint(steps).astype(np.int64), padding=int(self._rng.integers(-128, 128)))
+
+    def _noisy(self, budget: int = 0) -> Case:
+        frame = self._frame(noisy_steps(self._design, 1, _MARGINS, self._rng)[0])
+        return solve(self._design, replace(frame, budget=budget))
+
+    def _matched(self, budget: int = 0) -> Case:
+        """The ports meet many amounts of shortening and puncturing cheaply in frames with a small `budget`."""
+        return _CodeStimulus(random_traffic(self._design, self._rng), self._rng)._noisy(budget)
+
+    def _corners(self) -> Iterator[Frame]:
+        most, n = self._design.channel_max, self._code.n
+        yield self._frame(self._rng.choice([-most, most], n))  # hopeless, and it drives the posteriors high
+        yield self._frame(np.zeros(n))
+        yield self._frame(self._signs() * most)
+        yield self._frame(np.where(self._signs() < 0, -128, 127))
+        yield self._frame(np.where(self._signs() < 0, -most - 1, 1))
+        yield self._frame(self._signs() * self._rng.integers(-8, 128, n))
+
+    def _extremes(self) -> Iterator[Frame]:
+        """A few bits are stuck among others at full scale, whose messages and posteriors grow as far as they can."""
+        design, found = self._design, 0
+        for _ in range(_TRAPS_PER_FIND // 10):
+            rungs = ladder(design, self._rng, strength=4)
+            results = engine.decode(design, samples.clip(design, rungs), single_stage=True, budget=_GROWING)
+            if failed := [steps for steps, result in zip(rungs, results, strict=True) if not result.ok]:
+                yield replace(self._frame(failed[0]), single_stage=True, budget=_GROWING)
+                if (found := found + 1) == 2:
+                    return
+
+    def _counted(self) -> Iterator[Frame]:
+        """LLRs too weak to send a message keep their count: γ, one more, and each power of two above."""
+        design = self._design
+        powers = (1 << bit for bit in range(design.gamma.bit_length(), design.code.m.bit_length()))
+        for count in (design.gamma, design.gamma + 1, *powers):
+            wrong = with_count(design.code, count, self._rng).astype(np.int64)
+            yield replace(self._frame(self._signs() * (1 - 2 * wrong)), budget=design.tau + 3)
+
+    def _controlled(self, case: Case) -> Iterator[Frame]:
+        """The per-frame limits, on a frame that they matter to; and frames that must be flagged."""
+        yield replace(case.frame, budget=int(self._rng.integers(1, case.result.iterations + 1)))
+        yield replace(case.frame, single_stage=True)
+        frame = (self._noisy() if self._rng.random() < 0.5 else self._matched()).frame
+        yield replace(frame, budget=1 << 15 | 1)
+        yield from misframed(self._design, Ports.of(self._design), frame, self._rng)
+
+    def _trapped(self, quota: int) -> Iterator[Case]:
+        """Cases for each outcome of the second stage: `quota` of each, and a quarter as many of the slow fallback."""
+        design, rng = self._design, self._rng
+        if not design.trials:
+            return
+        wanted = Counter(dict.fromkeys(_SECOND_STAGE, quota) | {"fallback": -(-quota // 4), "later trial": 2 * quota})
+        fruitless = 0
+        while +wanted and fruitless < _TRAPS_PER_FIND:
+            fruitless += 1
+            rungs = ladder(design, rng)
+            for steps, result in zip(rungs, engine.decode(design, samples.clip(design, rungs)), strict=True):
+                reached = outcomes(design, result)
+                if reached and wanted[reached[-1] if "fallback" in reached else reached[0]] > 0:
+                    wanted.subtract(reached)
+                    fruitless = 0
+                    yield solve(design, self._frame(steps))
+                if not result.ok or (result.trials > 1 and wanted["fallback"] <= 0):
+                    break
+
+
+def noisy_cases(design: Design, point: Point, count: int, seed: int, progress: Progress = silent) -> list[Case]:
+    """The first frames that `simulate` would decode."""
+    return cases_of(design, frames_of(design, point, seed, 0, count).channel.astype(np.int64), progress)
+
+
+def cases_of(design: Design, frames: Integers, progress: Progress = silent) -> list[Case]:
+    cases: list[Case] = []
+    for tag, steps in enumerate(frames):
+        cases.append(solve(design, framed(design, steps, tag)))
+        progress("Decoding with the model", len(cases), len(frames))
+    return cases

@@ -1,0 +1,144 @@
+"""Frames as they cross a core's ports, and what the model expects of them.
+
+The field positions are written here a second time, apart from the RTL's, so that a slip in either shows.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...model.arrays import Bits, Integers
+from ...model.channel import samples
+from ...model.codes.matching import core_limits
+from ...model.decoders import golden
+from ...model.decoders.result import STAGES, Result
+from ...model.design import Design
+
+STATUS_FIELDS = {  # lowest bit, width
+    "tag": (0, 16),
+    "code": (16, 8),
+    "ok": (24, 1),
+    "framing_error": (25, 1),
+    "stage": (26, 2),
+    "spare": (28, 4),
+    "iterations": (32, 16),
+    "trials": (48, 16),
+    "unsatisfied": (64, 16),
+    "corrected": (80, 16),
+}
+_CONTROL_FIELDS = {"tag": 0, "code": 16, "single_stage": 24, "budget": 32, "shortened": 48, "punctured": 64}
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`octets` are the signed bytes of all its beats, padding included. They may be too few or too many.
+
+    With an in-band sideband they need not fill their last beat.
+    """
+
+    octets: Integers
+    tag: int = 0
+    budget: int = 0
+    single_stage: bool = False
+    code: int = 0
+    shortened: int = 0
+    punctured: int = 0
+
+    @property
+    def control(self) -> int:
+        return sum(int(getattr(self, name)) << low for name, low in _CONTROL_FIELDS.items())
+
+    def as_json(self) -> dict[str, Any]:
+        return {**vars(self), "octets": self.octets.tolist()}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Frame":
+        controls: dict[str, Any] = {name: int(saved.get(name, 0)) for name in _CONTROL_FIELDS}
+        return cls(np.array(saved["octets"], np.int64), **controls)
+
+
+class Case(NamedTuple):
+    """A frame, and the model's result for it."""
+
+    frame: Frame
+    result: Result
+
+
+class Answer(NamedTuple):
+    """A frame out. Those from a core have the last beat's padding in their `bits`."""
+
+    bits: Bits
+    status: dict[str, int]
+
+
+def design_of(design: Design, frame: Frame) -> Design:
+    """As a frame's control word has it. A code or an amount out of range counts as 0."""
+    return _selected(design.core, frame.code, frame.shortened, frame.punctured)
+
+
+@lru_cache(maxsize=256)
+def _selected(core: Design, code: int, shortened: int, punctured: int) -> Design:
+    select = code if code < len(core.codes) else 0
+    most = core_limits(core.codes[select])
+    return core.replace(
+        select=select, shortened=shortened * (shortened <= most[0]), punctured=punctured * (punctured <= most[1])
+    )
+
+
+def carrying(design: Design, octets: Integers, a_beat: int, tag: int, padding: int) -> Frame:
+    """A frame of this design's code, shortening and puncturing, padded to whole beats."""
+    padded = np.append(octets, np.full(-len(octets) % a_beat, padding, np.int64))
+    return Frame(padded, tag % (1 << 16), code=design.select, shortened=design.shortened, punctured=design.punctured)
+
+
+def framed(design: Design, steps: Integers, tag: int = 0, padding: int = 0) -> Frame:
+    """The frame that carries n LLRs, which are in steps."""
+    return carrying(design, np.clip(steps[design.matched.sent], -128, 127), design.width, tag, padding)
+
+
+def received(design: Design, frame: Frame) -> Integers:
+    """The n LLRs that a frame stands for, before clipping: a short one is filled with zeros, a long one is cut."""
+    matched = design_of(design, frame).matched
+    sent, steps = matched.sent[: len(frame.octets)], np.zeros(matched.n, np.int64)
+    steps[sent] = frame.octets[: len(sent)]
+    return steps
+
+
+def solve(design: Design, frame: Frame) -> Case:
+    own = design_of(design, frame)
+    llrs = samples.clip(own, received(design, frame))
+    return Case(frame, golden.decode(own, llrs, budget=frame.budget, single_stage=frame.single_stage))
+
+
+def plain_status(design: Design, frame: Frame, needed: int, a_beat: int) -> dict[str, int]:
+    """What decoder and encoder alike say of a frame that should have had `needed` bytes."""
+    own = design_of(design, frame)
+    in_range = (frame.code, frame.shortened, frame.punctured) == (own.select, own.shortened, own.punctured)
+    whole = in_range and needed <= len(frame.octets) <= needed + -needed % a_beat
+    said = {"tag": frame.tag, "code": frame.code, "ok": int(whole), "framing_error": int(not whole)}
+    return dict.fromkeys(STATUS_FIELDS, 0) | said
+
+
+def expected(design: Design, case: Case) -> Answer:
+    (frame, result), own = case, design_of(design, case.frame)
+    sent = own.matched.sent
+    status = plain_status(design, frame, len(sent), design.width)
+    status |= {
+        "ok": status["ok"] & result.ok,
+        "stage": STAGES.index(result.stage),
+        "iterations": result.iterations,
+        "trials": result.trials,
+        "unsatisfied": result.unsatisfied,
+        "corrected": min(0xFFFF, int(np.sum(result.bits[sent] != (received(design, frame)[sent] < 0)))),
+    }
+    return Answer(result.bits[own.output_positions], status)
+
+
+def status_of(word: int) -> dict[str, int]:
+    return {name: word >> low & (1 << width) - 1 for name, (low, width) in STATUS_FIELDS.items()}
+
+
+def status_word(status: dict[str, int]) -> int:
+    return sum(value << STATUS_FIELDS[name][0] for name, value in status.items())
