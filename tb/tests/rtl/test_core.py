@@ -3,8 +3,7 @@
 import pytest
 
 import lowfloor
-from lowfloor import Code, Design
-from lowfloor.rtl.schedule.plan import plan_of
+from lowfloor import Code
 from lowfloor.tb.stimulus.cases import OUTCOMES
 from support import GOLDEN_SETS, assert_golden, golden_set, quiet_design
 
@@ -54,7 +53,8 @@ def test_reference_clock_counts():
     assert speed.mismatches == 0
     assert speed.clocks_per_iteration <= 80
     assert speed.clocks_per_frame <= 384
-    assert speed.worst_latency <= plan_of(Design("wimax_2304_r12")).worst_case_clocks
+    assert speed.idle_latency <= 1400
+    assert speed.latency <= 5750
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -34,7 +34,7 @@ def test_floor_says_what_it_covers_and_when_it_is_in_doubt(run, code):
         (["tanner_155", "--ebn0", 4, "--frames", 5], "frames"),
         (["tanner_155", "--ebn0", 4, "--jobs", 0], "jobs"),
         (["tanner_155", "--ebn0", 4, "--rber", 0.01], "rber"),
-        (["tanner_155", "--ebn0", "nan"], "0"),
+        (["tanner_155", "--ebn0", "nan"], "Eb/N0 must lie"),
         (["tanner_155", "--rber", 0.7], "rber"),
     ],
 )
