@@ -3,7 +3,7 @@
 from amaranth import Cat, Module, Mux, Value, signed
 from amaranth.lib.wiring import In, Out
 
-from ...model.design import Design
+from ...model.design.parts import Algorithm
 from ..lib.logic import Block, delayed, lookup
 from .quantiser import Quantiser
 from .two_minimum import TwoMinimum
@@ -26,9 +26,9 @@ class Lane(Block):
     ADD = NEW + 1  # waited
     UPDATED = ADD + 1  # updated
 
-    def __init__(self, design: Design, width: int, position_bits: int) -> None:
-        self._design = design
-        message = design.q + 1
+    def __init__(self, algorithm: Algorithm, width: int, position_bits: int) -> None:
+        self._algorithm = algorithm
+        message = algorithm.q + 1
         super().__init__(
             {
                 "searching": In(1),
@@ -50,9 +50,9 @@ class Lane(Block):
         )
 
     def build(self, m: Module) -> None:
-        design, width = self._design, len(self.posterior)
-        m.submodules.quantiser = quantiser = Quantiser(design, width)
-        m.submodules.minimum = minimum = TwoMinimum(design.q, len(self.position))
+        algorithm, width = self._algorithm, len(self.posterior)
+        m.submodules.quantiser = quantiser = Quantiser(algorithm, width)
+        m.submodules.minimum = minimum = TwoMinimum(algorithm.q, len(self.position))
 
         extrinsic = self._add(m, self.posterior, Cat(self.old[:-1], ~self.old[-1]), "t")
         m.d.comb += [
@@ -75,7 +75,7 @@ class Lane(Block):
 
     def _add(self, m: Module, to: Value, message: Value, name: str) -> Value:
         """`to` plus the message of a clock before, a clock later. A negative value is its inverse, and a carry in."""
-        levels, index, negative = self._design.levels, message[:-1], message[-1]
+        levels, index, negative = self._algorithm.levels, message[:-1], message[-1]
         level = lookup(index, levels, levels[-1].bit_length())
         value = delayed(m, Cat(level ^ negative.replicate(len(level)), negative).as_signed(), name=f"{name}_addend")
         return delayed(m, (to + value + value[-1])[: len(to)], name=name)

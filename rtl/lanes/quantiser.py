@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from amaranth import Const, Module, Mux, Value, signed
 from amaranth.lib.wiring import In, Out
 
-from ...model.design import Design
+from ...model.design.parts import Algorithm
 from ..lib.logic import Block, delayed, lookup
 
 
-def thresholds(design: Design) -> list[int]:
+def thresholds(algorithm: Algorithm) -> list[int]:
     """The least |t| that reaches each level above 0, with the scale and the offset worked backwards."""
-    sixteenths = int(design.scale * 16)
-    return [-((8 - 16 * (level + design.offset)) // sixteenths) for level in design.levels[1:]]
+    sixteenths = int(algorithm.scale * 16)
+    return [-((8 - 16 * (level + algorithm.offset)) // sixteenths) for level in algorithm.levels[1:]]
 
 
 class Quantiser(Block):
@@ -24,25 +24,27 @@ class Quantiser(Block):
 
     delay = 2
 
-    def __init__(self, design: Design, width: int) -> None:
-        self._design = design
-        super().__init__({"extrinsic": In(signed(width)), "searching": In(1), "size": Out(design.q)})
+    def __init__(self, algorithm: Algorithm, width: int) -> None:
+        self._algorithm = algorithm
+        super().__init__({"extrinsic": In(signed(width)), "searching": In(1), "size": Out(algorithm.q)})
 
     def build(self, m: Module) -> None:
-        design, t = self._design, self.extrinsic
-        limits = thresholds(design)
+        algorithm, t = self._algorithm, self.extrinsic
+        limits = thresholds(algorithm)
         bits = min(len(t) - 1, limits[-1].bit_length())
         negative = t[-1]
         inverted = t[:-1] ^ negative.replicate(len(t) - 1)  # |t| - 1 if t is negative
 
         # Without a scale, the search needs no table of its own: it adds the offset that the table takes off.
-        searching = self.searching if design.trials else Const(0)
-        bias = Mux(searching, design.offset, 0)[: max(1, design.offset.bit_length())] if design.scale == 1 else 0
+        searching = self.searching if algorithm.trials else Const(0)
+        bias = (
+            Mux(searching, algorithm.offset, 0)[: max(1, algorithm.offset.bit_length())] if algorithm.scale == 1 else 0
+        )
         magnitude = delayed(m, inverted[:bits] + bias + negative, name="magnitude")
         huge = delayed(m, inverted[bits:].any(), name="huge") | magnitude[bits:].any()
 
         def table(limits: Sequence[int]) -> Value:
-            return lookup(magnitude[:bits], [bisect_right(limits, x) for x in range(1 << bits)], design.q)
+            return lookup(magnitude[:bits], [bisect_right(limits, x) for x in range(1 << bits)], algorithm.q)
 
-        index = table(limits) if design.scale == 1 else Mux(searching, table(design.levels[1:]), table(limits))
+        index = table(limits) if algorithm.scale == 1 else Mux(searching, table(algorithm.levels[1:]), table(limits))
         m.d.comb += self.size.eq(delayed(m, Mux(huge, len(limits), index), name="index"))
