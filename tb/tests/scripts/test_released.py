@@ -1,0 +1,32 @@
+"""A folder that the first release wrote: the core, its encoder and a replay. Its decoder's output has been inverted."""
+
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from support import STORED
+
+
+@pytest.fixture
+def folder(run):
+    with tarfile.open(STORED / "mismatch_format_1.tar.xz") as archive:
+        archive.extractall(filter="data")
+    return Path("mismatch")
+
+
+def test_its_mismatch_replays_and_its_core_verifies_once_mended(run, folder):
+    (replayed,) = run("verify", folder, "--replay", "--sim", "icarus", "--json").json
+    assert [one["detail"] for one in replayed["differences"]] == ["12 differ from the model's, the first at bit 0"]
+
+    core = folder / "ldpc_decoder.v"
+    core.write_text(core.read_text().replace("assign m_axis_tdata = ~", "assign m_axis_tdata = "))
+    (verdict,) = run("verify", folder, "--frames", 2, "--sim", "icarus", "--json").json
+    assert (verdict["passed"], verdict["probed"], verdict["encoder"]["passed"]) == (True, True, True)
+
+
+def test_its_files_are_replaced_only_when_asked(run, folder):
+    assert run("generate", folder, "-o", "new").status == 0
+    assert Path("new/design.json").read_text() == (folder / "design.json").read_text()
+    assert run("generate", "new", "-o", folder).refused("give --replace")
+    assert run("generate", "new", "-o", folder, "--replace").status == 0
