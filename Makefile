@@ -2,12 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 CAMPAIGN := $(BIN)/python -m lowfloor.scripts.campaigns
 
-.PHONY: demo test campaigns lint setup lock
+.PHONY: demo check test campaigns lint setup lock
 
 demo: setup
 	$(BIN)/lowfloor generate wimax_2304_r12 -o build/demo --replace
 	$(BIN)/lowfloor verify build/demo
 	$(BIN)/lowfloor throughput build/demo --ebn0 2.5
+
+UNIT_TESTS := tb/tests/test_layout.py tb/tests/rtl/blocks tb/tests/rtl/test_schedule.py tb/tests/model \
+	$(foreach slow,cluster construct floor post sets tuning,--ignore tb/tests/model/test_$(slow).py)
+
+check: setup lint
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(UNIT_TESTS) \
+		tb/tests/rtl/test_core.py::test_a_tiny_core_agrees_with_the_model
 
 test: setup
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal

@@ -10,6 +10,7 @@ import pytest
 
 import lowfloor
 from lowfloor import Design
+from lowfloor.tb.bench import regression
 from lowfloor.tb.bench.regression import Failure
 from lowfloor.tb.bench.replay import replay_files
 from lowfloor.tb.stimulus.cases import Stimulus
@@ -95,11 +96,20 @@ def test_coverage_reports_what_was_missed(run, good):
     assert lines < of - len(coverage["missed_lines"])
 
 
-def test_a_mismatch_that_cannot_be_kept_is_still_told(run, good):
+def test_a_mismatch_that_cannot_be_kept_is_still_told(run, good, monkeypatch):
     Path("file").touch()
     folder = broken(good, "_lane", r"\.negative\((.*)\)", r".negative(1'b0)")
-    ran = run("verify", folder, "--sim", "icarus", "--frames", 3, "--keep", "file")
-    assert (ran.status, "FAIL" in ran.out, "not kept: file is a file" in ran.err) == (1, True, True)
+    assert run("verify", folder, "--sim", "icarus", "--frames", 3, "--keep", "file").refused("file is a file")
+
+    diagnosed = regression.diagnosed
+
+    def meanwhile(*given):
+        Path("kept").touch()
+        return diagnosed(*given)
+
+    monkeypatch.setattr(regression, "diagnosed", meanwhile)
+    ran = run("verify", folder, "--sim", "icarus", "--frames", 3, "--keep", "kept")
+    assert (ran.status, "FAIL" in ran.out, "not kept: cannot write kept" in ran.err) == (1, True, True)
 
 
 def test_a_kept_frame_names_the_flags_that_decode_it_as_it_was_sent(run):

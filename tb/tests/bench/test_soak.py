@@ -59,8 +59,14 @@ def test_a_rare_fault_is_found_named_and_kept(run, good):
         ("--soak 9 --coverage", "leave out --coverage"),
         ("--jobs 2", "--jobs needs --soak"),
         ("--soak 9 -o absent/soak.json", "cannot write"),
-        ("--soak 9 -o {good}/design.json", "is not a soak's file"),
+        ("--soak 9 -o {good}/design.json", "is an input of this run"),
     ],
 )
 def test_refusals(run, good, flags, cause):
     assert run("verify", good, *flags.format(good=good).split()).refused(cause)
+
+
+def test_a_file_that_is_no_soak_is_left_alone(run, good):
+    Path("notes.json").write_text('{"mine": 1}')
+    assert run("verify", good, "--soak", 9, "-o", "notes.json").refused("is not a soak's file")
+    assert Path("notes.json").read_text() == '{"mine": 1}'

@@ -5,7 +5,7 @@ import pytest
 import lowfloor
 from lowfloor import Code
 from lowfloor.tb.stimulus.cases import OUTCOMES
-from support import GOLDEN_SETS, assert_golden, golden_set, quiet_design
+from support import GOLDEN_SETS, SMALL, assert_golden, golden_set, quiet_design
 
 # A one-edge check, an empty row, an unused bit and a row that repeats another.
 ODD = Code.from_matrix(
@@ -38,6 +38,11 @@ SHAPES = {
 def test_gives_every_golden_answer(name):
     design, frames, answers = golden_set(name)
     assert_golden(lowfloor.decode(design, frames, quantized=True, engine="rtl", sim="verilator"), answers)
+
+
+def test_a_tiny_core_agrees_with_the_model(tmp_path):
+    verdict = lowfloor.verify(SMALL, sim="icarus", keep=tmp_path)
+    assert (verdict.differences, verdict.probed, verdict.second_stage > 0) == ([], True, True)
 
 
 def test_reference_agrees_with_the_model(tmp_path):

@@ -106,6 +106,7 @@ def test_flags_that_change_the_core_are_said_to(run):
     assert "ldpc_decoder.v is not used" in run("vectors", folder, "-o", "other", "--ebn0", 3, "--offset", 0).err
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # these LLRs are only noise
 def test_the_verilog_of_a_core_that_sends_only_the_message_is_the_one_run(run):
     design = SMALL.replace(output="message")
     llrs = np.random.default_rng(1).normal(0.5, 2, (6, design.code.n))
