@@ -9,7 +9,7 @@ from pathlib import Path
 from ..model.design import Design
 from ..model.errors import InputError
 from ..model.formats.design_file import DESIGN_FILE, read_design
-from ..model.formats.folder import MANIFEST, OutputFolder, read_manifest
+from ..model.formats.folder import MANIFEST, OutputFolder, is_edited, read_manifest
 from ..model.formats.text import read_text
 from ..model.formats.writing import Place
 
@@ -52,8 +52,15 @@ class Generated:
         return self.path / (f"{self.design.name}_encoder.v" if encoder else f"{self.design.name}.v")
 
     def stale_file(self) -> Path | None:
-        """A Verilog file whose header names another design than that of design.json."""
-        for file in filter(None, (self.verilog_file(), self.verilog_file(encoder=True))):
+        """A file that was made from another design than that of design.json.
+
+        A core's header names its design. A bitstream cannot, so there any edit to design.json counts.
+        """
+        if self.has_tester:
+            tester = next(self.path / name for name in _TESTERS_FILES if os.path.exists(self.path / name))
+            return tester if is_edited(self.path / DESIGN_FILE) else None
+        renamed = () if self.has_core else (file.with_suffix(".v") for file in self.path.glob("*.veo"))
+        for file in filter(None, (self.verilog_file(), self.verilog_file(encoder=True), *renamed)):
             text = read_text(file) if file.is_file() else ""
             if text and self.design.digest(core=True) not in text:  # the usual answer, without loading Amaranth
                 from ..rtl.export.verilog import is_stale
@@ -84,6 +91,5 @@ def claim(folder: Place, names: Collection[str], reads: Collection[Path], replac
     if there and not replace and (there.has_core if for_tester else there.has_tester):
         kind = "a generated core" if for_tester else "a tester"
         raise InputError(f"{folder} holds {kind}, which would be lost: name another folder, or give --replace")
-    return OutputFolder(
-        path, names, reads, replace, unlisted=core_names(there.design) if there and there.has_core else ()
-    )
+    earlier = core_names(there.design) if there and there.has_core else []
+    return OutputFolder(path, names, reads, replace, unlisted=earlier)

@@ -32,6 +32,11 @@ def read_manifest(folder: Path) -> dict[str, str]:
     return parse_json(folder / MANIFEST, "a manifest", parse) if os.path.isfile(folder / MANIFEST) else {}
 
 
+def is_edited(file: Path) -> bool:
+    """Whether lowfloor is known to have written something else there."""
+    return read_manifest(file.parent).get(file.name) not in (None, _hash_of(file))
+
+
 @dataclass(frozen=True)
 class OutputFolder:
     """A run's claim on the files `names` in a folder. Making one refuses whatever writing them would lose.

@@ -12,7 +12,7 @@ from amaranth.lib import wiring
 class Block(wiring.Component):  # type: ignore[misc]  # Amaranth ships no types
     """A piece of the core, with its ports as attributes. `build` describes it.
 
-    A platform with an `instantiate` method may put an instance in its place: see `verilog.py`.
+    A platform with an `instantiate` method may put an instance in its place: see `export/verilog.py`.
     """
 
     alike = False  # every block of this class in a core is the same, so one Verilog module serves them all

@@ -84,6 +84,18 @@ def test_an_edited_design_file_is_noticed(run, command):
     assert run(*command.split()).refused("core/design.json is not the design that core/ldpc_decoder.v was generated")
 
 
+def test_an_edit_is_noticed_under_another_name_and_beside_a_tester(run):
+    lowfloor.generate(SMALL, "core")
+    edit_design("core", name="other", offset=0)
+    assert run("simulate", "core", *COUNT).refused("is not the design that core/ldpc_decoder.v was generated")
+
+    code = lowfloor.Code.from_base([[0, 1, 2, 0], [1, 3, 0, -1]], 4)
+    lowfloor.build(code, "arty-a7-100", "tester", trials=0, width=4)
+    assert run("simulate", "tester", *COUNT).status == 0
+    edit_design("tester", offset=0)
+    assert run("simulate", "tester", *COUNT).refused("is not the design that tester/lowfloor_tester.v was generated")
+
+
 def test_an_edited_design_file_can_be_generated_from_and_never_passes(run):
     lowfloor.generate(SMALL, "core")
     edit_design("core")
