@@ -189,7 +189,8 @@ def _is_design_file(path: Path) -> bool:
         return False
     with opened(path) as file:
         head = file.read(1 << 16).replace(b"\0", b"").lstrip(b"\xbb\xbf\xef\xfe\xff \t\r\n")
-    return head.startswith(b"{") and re.search(rb'"(codes|channel_bits)"\s*:|"format"\s*:\s*\d', head) is not None
+    keys = rb'"(codes|channel_bits)"\s*:|"format"\s*:\s*\d' if head.startswith(b"{") else rb'"channel_bits"\s*:'
+    return re.search(keys, head) is not None
 
 
 def _warn(message: str) -> None:

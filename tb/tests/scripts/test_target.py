@@ -10,7 +10,7 @@ import pytest
 
 import lowfloor
 from lowfloor.tb.bench.simulators import find_simulator
-from support import SMALL, broken
+from support import SMALL, STORED, broken
 
 ICARUS = ["--sim", "icarus", "--frames", 1]
 COUNT = ["--ebn0", 1, "--frames", 64, "--json"]
@@ -109,6 +109,11 @@ def test_an_edited_design_file_can_be_generated_from_and_never_passes(run):
     assert ("--gamma 19" in ran.json[0]["design"], "plays no part" in ran.err) == (True, True)
     assert run("generate", "core", "-o", "new").status == 0
     assert json.loads(Path("new/design.json").read_text())["gamma"] == 19
+
+
+def test_a_design_file_under_a_comment_is_not_taken_for_a_matrix(run):
+    Path("mine.json").write_text("// my design\n" + (STORED / "design_format_1.json").read_text())
+    assert run("simulate", "mine.json", *COUNT).refused("mine.json, line 1: not JSON")
 
 
 def test_flags_that_change_the_core_are_said_to(run):
