@@ -77,9 +77,13 @@ def parse_json(path: Path, kind: str, parse: Callable[[Any], _Parsed]) -> _Parse
         raise InputError(f"{path} is not laid out as {kind}") from None
 
 
+def check_format(saved: dict[str, Any], version: int) -> None:
+    if saved["format"] != version:
+        raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {version}")
+
+
 def parse_design(saved: dict[str, Any]) -> Design:
-    if saved["format"] != FORMAT:
-        raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
+    check_format(saved, FORMAT)
     _refuse_stray(saved, _TOP_KEYS)
     codes, orders = [*map(_parse_code, saved["codes"])], [matrix["layer_order"] for matrix in saved["codes"]]
     parameters = {

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .design_file import parse_json
+from .design_file import check_format, parse_json
 from .writing import check_not_read, encoded, hidden_name, write_file
 
 FORMAT = 1
@@ -25,8 +25,7 @@ def read_manifest(folder: Path) -> dict[str, str]:
     """The SHA-256 of each file that lowfloor wrote in the folder, by its name."""
 
     def parse(saved: dict[str, Any]) -> dict[str, str]:
-        if saved["format"] != FORMAT:
-            raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
+        check_format(saved, FORMAT)
         return {name: digest for name, digest in saved["files"].items() if name == Path(name).name}
 
     return parse_json(folder / MANIFEST, "a manifest", parse) if os.path.isfile(folder / MANIFEST) else {}

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..design import Design
 from ..errors import InputError
-from ..formats.design_file import design_json, parse_design, parse_json
+from ..formats.design_file import check_format, design_json, parse_design, parse_json
 from ..formats.writing import held, holds_something
 from .points import Point
 from .tally import Rates, Tally
@@ -71,8 +71,7 @@ def read_results(path: Path) -> Results:
 
 
 def _results(saved: dict[str, Any]) -> Results:
-    if saved["format"] != FORMAT:
-        raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
+    check_format(saved, FORMAT)
     curves = [Curve(parse_design(curve["design"]), dict(map(_entry, curve["points"]))) for curve in saved["curves"]]
     if not curves or type(saved["seed"]) is not int:
         raise ValueError

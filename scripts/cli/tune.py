@@ -8,6 +8,7 @@ import click
 import lowfloor
 
 from ...model.design import Design
+from ...model.formats.design_file import DESIGN_FILE
 from ...model.measure.points import Point
 from ..target import Target
 from .display import print_json, print_table, progress_bar
@@ -18,7 +19,7 @@ from .options import OutputFile, channel_options, codes_argument, design_options
 @codes_argument
 @channel_options("[default: where about 1 frame in 1,000 is wrong]", float)
 @click.option("--frames", type=int, help="The most for each design tried.  [default: by the code's size]")
-@click.option("-o", "--out", type=OutputFile(), default="design.json", show_default=True, help="A .json, or a folder.")
+@click.option("-o", "--out", type=OutputFile(), default=DESIGN_FILE, show_default=True, help="A .json, or a folder.")
 @click.option("--replace", is_flag=True, help="Write over an earlier tuning.")
 @seed_option
 @jobs_option

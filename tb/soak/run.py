@@ -10,7 +10,7 @@ from typing import Any
 
 from ...model.design import Design
 from ...model.errors import InputError
-from ...model.formats.design_file import parse_json
+from ...model.formats.design_file import check_format, parse_json
 from ...model.formats.writing import held, holds_something
 from ...model.progress import Progress
 from ...model.runtime import workers
@@ -113,8 +113,7 @@ def _stream(design: Design, pump: Pump, seed: int, first: int, end: int) -> tupl
 
 def read_totals(path: Path | None, identity: dict[str, Any]) -> Totals:
     def parse(saved: dict[str, Any]) -> Totals:
-        if saved["format"] != FORMAT:
-            raise InputError(f"format {saved['format']!r} is unknown; this lowfloor reads format {FORMAT}")
+        check_format(saved, FORMAT)
         if other := next((key for key, value in identity.items() if saved[key] != value), None):
             raise InputError(f"this is the soak of another {other}: name another file")
         totals = Totals(**{name: saved[name] for name in vars(Totals())})
