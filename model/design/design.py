@@ -106,9 +106,8 @@ class Design(Shape, Traffic, Decoding):
             del kept["float"], kept["quantiser"]
         if changes.get("output") == "soft":
             del kept["pick"]
-        if changes.keys() & {"frames_in_flight", "order"} and self.buffers == self.usual_buffers(
-            self.frames_in_flight or 0
-        ):
+        has_usual_buffers = self.buffers == self.usual_buffers(self.frames_in_flight or 0)
+        if has_usual_buffers and changes.keys() & {"frames_in_flight", "order"}:
             del kept["buffers"]  # design.json states the generator's choice, which follows from those two
         if level_rules(changes):
             kept = {key: value for key, value in kept.items() if key not in LEVEL_RULES}

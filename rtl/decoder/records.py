@@ -43,8 +43,8 @@ def descriptor(sizes: Sizes) -> data.StructLayout:
     """A frame's next iteration. A frame that has a context has exactly one descriptor, which goes round the blocks.
 
     `fresh` marks the first iteration of a run, and `slow` a frame that has had many, or is stalling.
-    Decisions go to the context's `bank`, and its bank `snapshot` keeps
-    those of an earlier iteration. The context after the last stands for the words of the search.
+    Decisions go to the context's `bank`, and its bank `snapshot` keeps those of an earlier iteration.
+    The context after the last stands for the words of the search.
     """
     context, bank = index_bits(sizes.contexts + sizes.two_stage), index_bits(sizes.context_banks)
     flags = {"fresh": 1, "slow": int(sizes.has_deadline)}

@@ -10,7 +10,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 _SLICE = re.compile(r"(.*\.words)\.\d+\.(\d+)")
 _CORE = re.compile(r"core\.core_\d+\.")  # one of several
-_LEAST_SLICES = 3  # a narrower RAM is left to the placer
+_LEAST_SLICES = 3  # a narrower RAM has no part in the loop
 _NEAR = ((0, -1), (0, 1), (1, -1), (1, 1), (0, -2))  # tiles of eight registers, for a RAM's 36 outputs
 
 

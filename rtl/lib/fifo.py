@@ -29,56 +29,36 @@ class Fifo(SyncFIFO):
 class FlaglessFifo(Block):
     """A FIFO without flags, for a schedule that never overfills it or pops it while it is empty.
 
-    `push` appends `pushed`. One clock after a `pop`, `data` is the oldest word, and it stays until the next.
+    `push` appends `pushed`. `latency` clocks after a `pop`, `data` is the oldest word, and it stays until the next.
+
+    With the shape of an `offset`, words may leave out of turn, which takes a clock more. A `pop` then takes the word
+    that is `offset` places after the one whose turn it is. Offsets other than 0 need a depth that is a power of two,
+    with room for the words that they hold back.
     """
 
-    latency = SmallRam.latency
-
-    def __init__(self, shape: ShapeLike, depth: int, logic_only: bool) -> None:
+    def __init__(self, shape: ShapeLike, depth: int, logic_only: bool, offset: ShapeLike | None = None) -> None:
         self._shape, self._depth, self._logic_only = shape, depth, logic_only
-        super().__init__({"push": In(1), "pushed": In(shape), "pop": In(1), "data": Out(shape)})
+        self._to_address = int(offset is not None)
+        self.latency = self._to_address + SmallRam.latency
+        offsets = {} if offset is None else {"offset": In(offset)}
+        super().__init__({"push": In(1), "pushed": In(shape), "pop": In(1), **offsets, "data": Out(shape)})
 
     def build(self, m: Module) -> None:
         m.submodules.ram = ram = SmallRam(self._shape, self._depth, self._logic_only)
-        m.d.comb += [
-            ram.write.enable.eq(self.push),
-            ram.write.data.eq(self.pushed),
-            ram.enable.eq(self.pop),
-            self.data.eq(ram.data),
-        ]
-        for moves, pointer in ((self.push, ram.write.address), (self.pop, ram.address)):
-            with m.If(moves):
-                m.d.sync += pointer.eq(incremented(pointer, self._depth))
-
-        level = Signal(range(self._depth + 1))  # only the contracts read it, so synthesis drops it
-        m.d.sync += level.eq(level + self.push - self.pop)
-        never(m, self.push & (level == self._depth), "a full FIFO is pushed")
-        never(m, self.pop & (level == 0), "an empty FIFO is popped")
-
-
-class RowFifo(Block):
-    """A `FlaglessFifo` whose words may leave out of turn, and a clock later.
-
-    A `pop` takes the word that is `offset` places after the one whose turn it is. Offsets need a depth that is a power
-    of two, with room for the words that they hold back.
-    """
-
-    latency = 1 + SmallRam.latency
-
-    def __init__(self, width: int, depth: int, offset: ShapeLike, logic_only: bool) -> None:
-        self._depth, self._logic_only = depth, logic_only
-        super().__init__({"push": In(1), "pushed": In(width), "pop": In(1), "offset": In(offset), "data": Out(width)})
-
-    def build(self, m: Module) -> None:
-        m.submodules.ram = ram = SmallRam(len(self.data), self._depth, self._logic_only)
         turn = Signal.like(ram.address, name="turn")
+        wanted = delayed(m, (turn + self.offset)[: len(turn)], name="address") if self._to_address else turn
         m.d.comb += [
             ram.write.enable.eq(self.push),
             ram.write.data.eq(self.pushed),
-            ram.address.eq(delayed(m, (turn + self.offset)[: len(turn)], name="address")),
-            ram.enable.eq(strobe(m, self.pop)),
+            ram.address.eq(wanted),
+            ram.enable.eq(strobe(m, self.pop, self._to_address)),
             self.data.eq(ram.data),
         ]
         for moves, pointer in ((self.push, ram.write.address), (self.pop, turn)):
             with m.If(moves):
                 m.d.sync += pointer.eq(incremented(pointer, self._depth))
+
+        level = Signal(range(self._depth + 1))  # only the contracts read it, so synthesis drops it
+        m.d.sync += level.eq(level + self.push - ram.enable)
+        never(m, self.push & (level == self._depth), "a full FIFO is pushed")
+        never(m, ram.enable & (level == 0), "an empty FIFO is popped")

@@ -47,9 +47,8 @@ class Overlap(Block):
         return Value.cast((self.alone | frame.slow.any()) & ~self.barred)
 
     def build(self, m: Module) -> None:
-        frame = record_signal(
-            records.descriptor(self._sizes), name="frame", reset_less=True
-        )  # its last wanted iteration
+        """`frame` is the last iteration that is known to be wanted."""
+        frame = record_signal(records.descriptor(self._sizes), name="frame", reset_less=True)
         following, all_issued, wait = Signal(), Signal(), Signal(range(self._pause + 1))
         unconfirmed, over = Signal(), Signal()  # of the early iteration
         issued, iterated = (

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ....model.design.parts import Algorithm
 from ...lanes.lane import RULES, Lane
 from ...lib.block import Block, Record, event, never
-from ...lib.fifo import FlaglessFifo, RowFifo
+from ...lib.fifo import FlaglessFifo
 from ...lib.logic import clipped, delayed, index_bits, record, record_signal, split, strobe
 from ...lib.memory import Ram, SmallRam, WritePort, address, store, write_port
 from ...lib.rotator import Rotator
@@ -229,10 +229,11 @@ class Datapath(Block):
         push, pop = strobe(m, self._is(self._op, *_HOLD_EXTRINSIC), at.extrinsic), self._is(write, *_HOLD_EXTRINSIC)
         held = []
         for name, part, needed in (("signs", slice(-1, None), at.select), ("values", slice(0, -1), at.add)):
-            pushed, later = Cat(lane.extrinsic[part] for lane in lanes), needed - RowFifo.latency - at.popped
+            pushed = Cat(lane.extrinsic[part] for lane in lanes)
             depth = sizes.longest_row + needed - 1 - at.extrinsic + self._own.most_delay
             depth = 1 << index_bits(depth) if self._own.most_delay else depth
-            m.submodules[name] = fifo = RowFifo(len(pushed), depth, self._op.offset.shape(), sizes.logic_only)
+            m.submodules[name] = fifo = FlaglessFifo(len(pushed), depth, sizes.logic_only, self._op.offset.shape())
+            later = needed - fifo.latency - at.popped
             m.d.comb += [fifo.push.eq(push), fifo.pushed.eq(pushed), fifo.pop.eq(strobe(m, pop, later))]
             m.d.comb += fifo.offset.eq(self._offset(m, write, at.popped + later))
             held.append(fifo.data)

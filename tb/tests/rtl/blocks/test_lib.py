@@ -5,7 +5,7 @@ import pytest
 from amaranth import signed
 
 from blocks import at, later, packed, simulate, waveform
-from lowfloor.rtl.lib.fifo import Fifo, FlaglessFifo, RowFifo
+from lowfloor.rtl.lib.fifo import Fifo, FlaglessFifo
 from lowfloor.rtl.lib.free_list import FreeList
 from lowfloor.rtl.lib.memory import Ram, SmallRam
 from lowfloor.rtl.lib.program import ProgramRom
@@ -110,6 +110,7 @@ def test_a_free_list_offers_a_released_number_after_its_latency():
         (lambda: FreeList(2), {"released__valid": [1, 0]}, "not in use"),
         (lambda: FlaglessFifo(8, 2, False), {"push": [1, 1, 1, 0]}, "a full FIFO"),
         (lambda: FlaglessFifo(8, 2, False), {"push": [1, 0, 0, 0], "pop": [0, 1, 1, 0]}, "an empty FIFO"),
+        (lambda: FlaglessFifo(8, 2, False, offset=signed(2)), {"push": [1, 1, 1, 0]}, "a full FIFO"),
     ],
 )
 def test_a_broken_contract_stops_the_simulation(block, inputs, violation):
@@ -135,11 +136,11 @@ def test_a_fifo_shows_a_word_in_the_clock_after_it_was_written():
 def test_a_row_fifo_gives_its_words_in_the_order_that_the_offsets_name():
     words, offsets = np.arange(10, 50), np.tile([2, -1, 1, -2, 0], 8)
     (data,) = waveform(
-        RowFifo(6, 8, signed(3), logic_only=False),
+        fifo := FlaglessFifo(6, 8, logic_only=False, offset=signed(3)),
         ["data"],
         push=[1] * 40,
         pushed=words,
         pop=np.arange(40) >= 3,
         offset=np.roll(offsets, 3),
     )
-    assert data[3 + RowFifo.latency :].tolist() == (words + offsets)[: -3 - RowFifo.latency].tolist()
+    assert data[3 + fifo.latency :].tolist() == (words + offsets)[: -3 - fifo.latency].tolist()
