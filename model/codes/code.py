@@ -8,7 +8,7 @@ import operator
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -234,6 +234,27 @@ class Code:
         twin.__dict__.update(vars(self), name=name)
         return twin
 
+    def first_rows(self, rows: int) -> Code:
+        """Gives the code of the first block rows, less the last block column for each row that is dropped."""
+        if rows == self.block_rows:
+            return self
+        if self.least_rows == self.block_rows:
+            raise InputError(f"{self.name} cannot drop a row: its last block column is not its last row's alone")
+        if not self.least_rows <= rows < self.block_rows:
+            raise InputError(f"rows must be from {self.least_rows} to {self.block_rows} for {self.name}, not {rows}")
+        return _first_rows(self, self.name, rows)
+
+    @cached_property
+    def least_rows(self) -> int:
+        """Down to so many block rows, no kept row touches a dropped column. It is 4 for 5G NR."""
+        rows, others = self.block_rows, self.block_columns - self.block_rows
+        while self.is_plain_qc and others > len(self.punctured) and rows > 1:
+            kept = [one.column for one in self.circulants if one.row < rows - 1]
+            if not kept or max(kept) >= others + rows - 1:
+                break
+            rows -= 1
+        return rows
+
     def checked_order(self, order: str | Iterable[int]) -> tuple[int, ...]:
         """Gives `order` as a tuple, if it is `natural` or names each block row once."""
         natural = tuple(range(self.block_rows))
@@ -348,6 +369,16 @@ class Code:
         if word.shape != (self.n,) or ((word != 0) & (word != 1)).any():
             raise InputError(f"a word of {self.name} is one row of {self.n} 0s and 1s")
         return (np.bincount(checks[word[bits] != 0], minlength=self.m) % 2).astype(np.uint8)
+
+
+@lru_cache(maxsize=256)
+def _first_rows(code: Code, name: str, rows: int) -> Code:
+    """A code keeps what has been worked out about it, so it is worth making only once."""
+    columns = code.block_columns - code.block_rows + rows
+    circulants = tuple(one for one in code.circulants if one.row < rows)
+    punctured = tuple(column for column in code.punctured if column < columns)
+    order = tuple(row for row in code.layer_order if row < rows)
+    return Code(code.z, rows, columns, circulants, punctured, order, name)
 
 
 def _numbers(matrix: object) -> np.ndarray:

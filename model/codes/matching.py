@@ -101,3 +101,12 @@ def core_limits(code: Code) -> tuple[int, int]:
     unsent = max((column + 1 for column in code.punctured if column < code.k // code.z), default=0) * code.z
     parity = int(np.sum(code.sent >= code.k))
     return max(0, code.k - unsent - 1), parity - (parity == len(code.sent))
+
+
+def least_core_rows(code: Code) -> int:
+    """Gives the fewest rows that a core can decode. They leave no bit without a check, and the message as it is."""
+    if code.least_rows == code.block_rows or not message_comes_first(code) or code.k + code.m != code.n:
+        return code.block_rows
+    first_checks = {one.column: one.row for one in reversed(code.circulants)}
+    late = (row for column, row in first_checks.items() if row > column - code.k // code.z)
+    return max(code.least_rows, max(late, default=0) + 1)

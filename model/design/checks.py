@@ -10,6 +10,7 @@ from .choices import POSTS, choose
 from .parameter import Feature
 from .parts import MAX_ITERATIONS, PARAMETERS, Algorithm, Decoding, Shape, Traffic
 from .phi import LEAST_STEP
+from .sequencing import inflexible
 
 
 def check_algorithm(algorithm: Algorithm) -> None:
@@ -72,11 +73,7 @@ def check_software(variant: Decoding, traffic: Traffic) -> None:
 
 
 def check_shape(shape: Shape, algorithm: Algorithm, codes: Sequence[Code]) -> None:
-    sizes = sorted({code.z for code in codes})
-    if (z := math.gcd(*sizes)) % shape.lanes:
-        divisors = ", ".join(str(d) for d in range(1, z + 1) if z % d == 0)
-        named = f"Z = {' and '.join(map(str, sizes))}" if len(sizes) < 4 else f"every Z, from {sizes[0]} to {sizes[-1]}"
-        raise InputError(f"lanes must divide {named}: choose from {divisors}")
+    _check_lanes(shape, codes)
     if shape.buffers and (shape.frames_in_flight or 0) > shape.buffers:
         raise InputError(
             f"each frame in flight needs a buffer: raise --buffers to {shape.frames_in_flight}, "
@@ -86,6 +83,20 @@ def check_shape(shape: Shape, algorithm: Algorithm, codes: Sequence[Code]) -> No
         raise InputError("the code has no information bits, so there is no message to output")
     if shape.output == "soft" and algorithm.pick == "likeliest":
         raise InputError("--output soft cannot go with --pick likeliest: leave that out, or give --pick first")
+
+
+def _check_lanes(shape: Shape, codes: Sequence[Code]) -> None:
+    sizes, cause = sorted({code.z for code in codes}), inflexible(codes)
+    if shape.lanes > sizes[-1]:
+        raise InputError(f"lanes may be at most Z, which is {sizes[-1]}")
+    if shape.sequencer == "flexible" and cause:
+        raise InputError(f"the sequencer cannot be flexible: {cause}")
+    if shape.sequencer == "fixed" and (z := math.gcd(*sizes)) % shape.lanes:
+        divisors = ", ".join(str(d) for d in range(1, z + 1) if z % d == 0)
+        named = f"Z = {' and '.join(map(str, sizes))}" if len(sizes) < 4 else f"every Z, from {sizes[0]} to {sizes[-1]}"
+        raise InputError(
+            f"lanes must divide {named}, since {cause or 'the sequencer is fixed'}: choose from {divisors}"
+        )
 
 
 def ignored(variant: Decoding) -> dict[str, str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,13 +13,14 @@ import numpy as np
 
 from ..arrays import Integers
 from ..codes.code import Code
-from ..codes.matching import Matched
+from ..codes.matching import Matched, least_core_rows
 from ..errors import InputError
 from . import checks
 from .defaults import CHECK_RULE, check_rule, filled_in
 from .levels import DEFAULT_GROWTH, LEVEL_RULES, level_rules
 from .parameter import flags, whole
 from .parts import MAX_CODES, PARAMETERS, PARTS, Decoding, Shape, Traffic
+from .sequencing import inflexible, usual_lanes, usual_sequencer
 
 Codes = Code | str | Sequence[Code | str]
 
@@ -33,7 +33,8 @@ class Design(Shape, Traffic, Decoding):
 
     `Design("wimax_2304_r12", trials=8)` takes a `Code`, a catalogue name or a list of them, and any parameter.
     Defaults that depend on the codes or on other parameters are filled in, so `rule`, `levels`, `layer_order` and
-    `lanes` can always be read. Of several codes, `code` and `layer_order` are those that `select` picks.
+    `lanes` can always be read. Of several codes, `code` and `layer_order` are those that `select` picks. They
+    lack what `rows` drops, while `codes` and `layer_orders` are whole.
     """
 
     code: Code
@@ -55,12 +56,17 @@ class Design(Shape, Traffic, Decoding):
         if unknown := parameters.keys() - PARAMETERS.keys():
             raise InputError(f"unknown parameter {min(unknown)!r}; there are: {', '.join(PARAMETERS)}")
         values, parameters = vars(self), filled_in(codes, parameters)
+        if isinstance(select := parameters.get("select"), str):
+            parameters["select"] = _number_of(select, codes)
         for part in PARTS:
             values |= vars(part.of(**parameters))
         select = whole(0, len(codes) - 1).read("select", self.select)
         orders = _layer_orders(codes, parameters.get("layer_order"))
-        values.update(codes=codes, code=codes[select], layer_orders=orders, layer_order=orders[select])
-        values.update(lanes=self.lanes or math.gcd(*(code.z for code in codes)))
+        code = codes[select].first_rows(self.rows or codes[select].block_rows)
+        values.update(codes=codes, code=code, layer_orders=orders, lanes=self.lanes or usual_lanes(codes))
+        values.update(layer_order=tuple(row for row in orders[select] if row < code.block_rows))
+        if "sequencer" not in parameters:
+            values.update(sequencer=usual_sequencer(codes, self.lanes, self.rows))
         checks.check_algorithm(self)
         if self.software_only:
             checks.check_software(self, self)
@@ -79,6 +85,15 @@ class Design(Shape, Traffic, Decoding):
         for code in self.codes:
             code.require_plain_qc("a core")
         self.matched.require_hardware()
+        if self.rows and self.rows != self.codes[self.select].block_rows:
+            self._require_rows()
+
+    def _require_rows(self) -> None:
+        if self.sequencer == "fixed":
+            cause = inflexible(self.codes) or "give --sequencer flexible"
+            raise InputError(f"a core with a fixed sequencer always decodes all rows, so it takes no --rows: {cause}")
+        if self.rows < (least := least_core_rows(self.codes[self.select])):
+            raise InputError(f"a core needs at least {least} rows of {self.code.name}, so that every bit has a check")
 
     def parameters(self) -> dict[str, Any]:
         """Returns the keyword arguments that make this design again."""
@@ -87,7 +102,7 @@ class Design(Shape, Traffic, Decoding):
             del values["levels"]
         if self.rule == "phi":
             del values["offset"], values["scale"]
-        return values | ({"layer_order": self.layer_orders} if len(self.codes) > 1 else {})
+        return values | {"layer_order": self.layer_orders if len(self.codes) > 1 else self.layer_orders[0]}
 
     def replace(self, **changes: object) -> Design:
         """Returns this design with some parameters changed. Defaults that depend on those are worked out again."""
@@ -109,6 +124,9 @@ class Design(Shape, Traffic, Decoding):
         has_usual_buffers = self.buffers == self.usual_buffers(self.frames_in_flight or 0)
         if has_usual_buffers and changes.keys() & {"frames_in_flight", "order"}:
             del kept["buffers"]  # design.json states the generator's choice, which follows from those two
+        asks_more = "lanes" in changes or (changes.get("rows") and self.sequencer == "fixed")
+        if asks_more and self.sequencer == usual_sequencer(self.codes, self.lanes, self.rows):
+            del kept["sequencer"]
         if level_rules(changes):
             kept = {key: value for key, value in kept.items() if key not in LEVEL_RULES}
         if "levels" in changes:
@@ -136,7 +154,9 @@ class Design(Shape, Traffic, Decoding):
         """This design with only the selected code."""
         if len(self.codes) == 1:
             return self
-        return Design.restored(self.code, self.parameters() | {"layer_order": self.layer_order, "select": 0})
+        code, order = self.codes[self.select], self.layer_orders[self.select]
+        own = {"layer_order": order, "select": 0, "lanes": min(self.lanes, code.z)}
+        return Design.restored(code, self.parameters() | own)
 
     @cached_property
     def matched(self) -> Matched:
@@ -163,7 +183,7 @@ class Design(Shape, Traffic, Decoding):
     @cached_property
     def label(self) -> str:
         """The code's name, and the flags that set the results apart from the default's."""
-        changed = self.alone.changes_from(Design(self.code))
+        changed = self.alone.changes_from(Design(self.codes[self.select]))
         return " ".join([self.code.name, *flags({key: changed[key] for key in changed if key in _OF_THE_RESULTS})])
 
     def changes_from(self, other: Design) -> dict[str, Any]:
@@ -209,6 +229,18 @@ def _codes_of(given: object) -> tuple[Code, ...]:
     if not 1 <= len(listed) <= MAX_CODES:
         raise InputError(f"a design has 1 to {MAX_CODES} codes, not {len(listed)}")
     return tuple(one if isinstance(one, Code) else Code.named(str(one)) for one in listed)
+
+
+def _number_of(select: str, codes: Sequence[Code]) -> int:
+    names = [code.name for code in codes]
+    if select.isdecimal() and len(select) < 10:
+        return int(select)
+    if names.count(select) != 1:
+        some = ", ".join(names[:3]) + ", …" * (len(names) > 3)
+        raise InputError(
+            f"select must be a number from 0, or the name of just one of the codes ({some}), not {select!r}"
+        )
+    return names.index(select)
 
 
 def _layer_orders(codes: Sequence[Code], given: Any) -> tuple[tuple[int, ...], ...]:

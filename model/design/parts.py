@@ -186,8 +186,12 @@ class Traffic(Part):
     """What the frames are like. It never changes the core, where each frame's control word says the same."""
 
     select: int = parameter(
-        0, whole(0, MAX_CODES - 1), "Which of several codes the frames are of, counted from 0.", per_code=True
+        0,
+        whole(0, MAX_CODES - 1)._replace(typed_as=str),
+        "Which of several codes the frames are of: its name, or its number from 0.",
+        per_code=True,
     )
+    rows: int = parameter(0, _COUNT, "The first block rows, which alone are used; 0 for all.", per_code=True)
     shortened: int = parameter(0, _COUNT, "The last information bits, which are 0 and not sent.", per_code=True)
     punctured: int = parameter(0, _COUNT, "The last parity bits, which are not sent.", per_code=True)
     noise: str = parameter(
@@ -203,7 +207,15 @@ class Shape(Part):
 
     name: str = parameter("ldpc_decoder", _IDENTIFIER, "The top module, and the prefix of all others.")
     lanes: int = parameter(
-        0, whole(1, 1 << 17), "Checks worked on in a clock: a divisor of every Z.", usual="the greatest", per_code=True
+        0, whole(1, 1 << 17), "Checks worked on in a clock.", usual="the greatest divisor of every Z", per_code=True
+    )
+    sequencer: str = parameter(
+        "fixed",
+        word("fixed", "flexible"),
+        "'fixed' stores each code's whole schedule; 'flexible' takes any Z, and each frame's rows.",
+        usual="by the codes and the lanes",
+        per_code=True,
+        if_absent="fixed",
     )
     width: int = parameter(16, whole(1, 1024), "LLRs in, and decisions out, a beat.")
     frames_in_flight: int | None = parameter(

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ...model.design import Design
+from ...model.design.sequencing import MAX_OPS
 from ...model.errors import InputError, InputWarning
 from ..lib.memory import Ram
 from ..lib.rotator import Rotator
 from ..schedule.beats import layout_of
 from ..schedule.encoding import encoder_steps
-from ..schedule.plan import MAX_OPS, check_size
+from ..schedule.plan import check_size
 
 BUFFERS = 2  # of messages, and as many of codewords, so that three frames can be in the encoder's three stages
 _PIPELINES = 200  # clocks: more than the latencies of all three blocks and the sideband

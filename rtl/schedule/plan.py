@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from ...model.design import Design
 from ...model.design.parts import USUAL_LUT_SIZE
+from ...model.design.sequencing import MAX_OPS, fixed_ops
 from ...model.errors import InputError
 from ..lanes.lane import RULES
 from . import arranging, beats, iteration, pacing
@@ -16,7 +17,6 @@ from .sizes import DatapathSizes, Sizes
 from .timing import Timing
 
 MAX_LANES = 1024
-MAX_OPS = 1 << 15
 MAX_CHECKS = (1 << 16) - 1
 _WORTH_INTERLEAVING = 0.95  # one more interleaved frame needs two more contexts, so it has to save 5% of the clocks
 
@@ -114,7 +114,7 @@ def check_size(design: Design) -> None:
     if lanes > MAX_LANES:
         fewer = max(d for d in range(1, MAX_LANES + 1) if lanes % d == 0)
         raise InputError(f"a core has at most {MAX_LANES} lanes, not {lanes}: try --lanes {fewer}")
-    if (ops := sum(max(code.edges, code.n) for code in design.codes) // lanes) > MAX_OPS:
+    if (ops := fixed_ops(design.codes, lanes)) > MAX_OPS:
         mend = "use more lanes" if lanes < z else "use a code with larger circulants"
         if len(design.codes) > 1:
             mend = "that is for all the codes together, so use fewer, or ones whose Z have a larger common divisor"

@@ -1,0 +1,46 @@
+"""How many lanes a core has by default, and which of the two sequencers. docs/core.md explains both."""
+
+import math
+from collections.abc import Sequence
+
+from ..codes.code import Code
+
+MAX_OPS = 1 << 15  # in all the programs of a fixed sequencer
+MAX_ROWS = 127  # that a control word can name
+_USUAL_LANES = 96  # for many codes without a large common divisor
+
+
+def fixed_ops(codes: Sequence[Code], lanes: int) -> int:
+    return sum(max(code.edges, code.n) for code in codes) // lanes
+
+
+def usual_lanes(codes: Sequence[Code]) -> int:
+    sizes = [code.z for code in codes]
+    common = math.gcd(*sizes)
+    if fixed_ops(codes, common) <= MAX_OPS or len(set(sizes)) == 1 or inflexible(codes):
+        return common
+    return min(_USUAL_LANES, max(sizes))
+
+
+def usual_sequencer(codes: Sequence[Code], lanes: int, rows: int) -> str:
+    """It is the fixed one, unless that cannot hold the codes, or their rows are meant to vary, as in 5G NR."""
+    too_many = len({code.z for code in codes}) > 1 and fixed_ops(codes, lanes) > MAX_OPS
+    wanted = rows or too_many or any(code.z % lanes or _is_extended(code) for code in codes)
+    return "flexible" if wanted and not inflexible(codes) else "fixed"
+
+
+def _is_extended(code: Code) -> bool:
+    """Tells whether most rows come with a parity column of their own, at the end."""
+    return code.z > 1 and bool((code.column_degrees[-(code.block_rows // 2 + 1) :] == 1).all())
+
+
+def inflexible(codes: Sequence[Code]) -> str | None:
+    """Says why a flexible sequencer cannot take these codes, if it cannot."""
+    for code in codes:
+        if code.block_rows > MAX_ROWS:
+            return f"{code.name} has more than {MAX_ROWS} block rows"
+        if len({one[:2] for one in code.circulants}) < len(code.circulants):
+            return f"{code.name} has a block of several circulants"
+        if not code.column_degrees.all() or min(map(len, code.layers)) < 2:
+            return f"{code.name} has a bit without a check, or a check of fewer than two bits"
+    return None
