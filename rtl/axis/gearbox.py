@@ -121,6 +121,8 @@ class InputGearbox(Block):
             faulty |= checked & ~within
             with m.If(checked):
                 m.d.sync += selection[name].eq(Mux(within, user[name], 0))
+        rows = by_code(selection.code, [one.rows for one in layouts])
+        faulty |= checked & delayed(m, (user.rows != 0) & (user.rows != rows), name="other_rows")
         m.d.comb += [
             segmenter.start.eq(strobe(m, checked)),
             segmenter.selection.code.eq(selection.code),

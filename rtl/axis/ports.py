@@ -13,11 +13,11 @@ CONTROL = data.StructLayout(
         "tag": 16,
         "code": 8,
         "single_stage": 1,
-        "_spare": 7,
+        "rows": 7,
         "budget": 16,
         "shortened": 16,
         "punctured": 16,
-        "_more_spare": 16,
+        "_spare": 16,
     }
 )
 

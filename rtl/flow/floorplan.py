@@ -39,7 +39,8 @@ class Netlist(TypedDict):
 def pin_block_rams(netlist: Netlist, rows: Rows, within: str = "") -> None:
     """Places each core's RAMs on two of the part's `rows`. It does nothing for a core if they are too few.
 
-    A decoder's cells have names that begin with `within`. RAMs outside it line up at the left end of its loop.
+    A decoder's cells have names that begin with `within`. RAMs outside it, and then its narrow ones, line up at the
+    left end of its loop.
     """
     cores = sorted({match[0] for name in netlist["cells"] if (match := _CORE.match(name))})
     outside = sorted(
@@ -55,6 +56,7 @@ def _pin_loop(netlist: Netlist, sites: Rows, within: str, outside: list[str]) ->
     for name, cell in cells.items():
         if "16KD" in cell["type"] and name.startswith(within) and (match := _SLICE.fullmatch(name)):
             slices[match[1]].append((int(match[2]), name))
+    narrow = sorted(name for ram in slices.values() if len(ram) < _LEAST_SLICES for _, name in ram)
     wide = [ram for ram in slices.values() if len(ram) >= _LEAST_SLICES]
     by_lane = sorted(((index + 0.5) / len(ram), name) for ram in wide for index, name in ram)
     (out, back), half = sites, -(-len(by_lane) // 2)
@@ -65,7 +67,7 @@ def _pin_loop(netlist: Netlist, sites: Rows, within: str, outside: list[str]) ->
     middle = slice((len(out) - half) // 2, (len(out) + half) // 2)
     beside = [site for pair in zip(out[: middle.start], back, strict=False) for site in pair][::-1]
     looped = zip((name for _, name in by_lane), out[middle] + back[middle][::-1], strict=False)
-    for name, (x, y, site) in (*looped, *zip(outside, beside, strict=False)):
+    for name, (x, y, site) in (*looped, *zip(outside + narrow, beside, strict=False)):
         cells[name]["attributes"]["BEL"] = f"X{x}/Y{y}/{site}"
         outputs = (bits[0] for port, bits in cells[name]["connections"].items() if port.startswith("DO") and bits)
         places = (f"X{x + dx}/Y{y + dy}/SLICE{part}.FF{i}" for dx, dy in _NEAR for part in "ABCD" for i in (0, 1))

@@ -14,14 +14,17 @@ import numpy as np
 
 from ...model.arrays import Integers
 from ...model.codes.code import Code
-from ...model.codes.matching import core_limits, message_comes_first
+from ...model.codes.matching import core_limits, least_core_rows, message_comes_first
 from .program import Program
 
 SIDEBAND_OCTETS = 12
 
 
 class FrameLayout(NamedTuple):
-    """A frame's block columns: first the message's, then the parity's. Those `absent` never cross the port."""
+    """A frame's block columns: first the message's, then the parity's. Those `absent` never cross the port.
+
+    A frame may have from `least_rows` to all the `rows`. Each that it drops takes a column from the end.
+    """
 
     z: int
     columns: int
@@ -29,6 +32,8 @@ class FrameLayout(NamedTuple):
     absent: tuple[int, ...]
     most_shortened: int
     most_punctured: int
+    rows: int = 0
+    least_rows: int = 0
 
     @property
     def message_bits(self) -> int:
@@ -55,10 +60,11 @@ class FrameLayout(NamedTuple):
         return self.columns * max(2, self.z // lanes) + 2
 
 
-def layout_of(code: Code) -> FrameLayout:
+def layout_of(code: Code, flexible: bool = False) -> FrameLayout:
     """A code that cannot be shortened counts as all message."""
     message_columns = code.k // code.z if message_comes_first(code) else code.block_columns
-    return FrameLayout(code.z, code.block_columns, message_columns, code.punctured, *core_limits(code))
+    rows = (code.block_rows, least_core_rows(code) if flexible else code.block_rows)
+    return FrameLayout(code.z, code.block_columns, message_columns, code.punctured, *core_limits(code), *rows)
 
 
 class Segment(NamedTuple):
