@@ -85,7 +85,7 @@ class Design(Shape, Traffic, Decoding):
         for code in self.codes:
             code.require_plain_qc("a core")
         self.matched.require_hardware()
-        if self.rows and self.rows != self.codes[self.select].block_rows:
+        if self.rows_kept:
             self._require_rows()
 
     def _require_rows(self) -> None:
@@ -158,6 +158,11 @@ class Design(Shape, Traffic, Decoding):
         own = {"layer_order": order, "select": 0, "lanes": min(self.lanes, code.z)}
         return Design.restored(code, self.parameters() | own)
 
+    @property
+    def rows_kept(self) -> int:
+        """This is `rows`, but 0 if that names all of them."""
+        return self.rows % self.codes[self.select].block_rows
+
     @cached_property
     def matched(self) -> Matched:
         return Matched(self.code, self.shortened, self.punctured)
@@ -169,7 +174,7 @@ class Design(Shape, Traffic, Decoding):
         """
         design = self.core if core else self.alone
         keys = {*(PARAMETERS if core else _OF_THE_RESULTS)} - {*self._unread, "q", "growth", "uniform", "encoder"}
-        chosen = {key: getattr(design, key) for key in keys} | settled
+        chosen = {key: getattr(design, key) for key in keys} | {"rows": design.rows_kept} | settled
         changed = sorted((key, value) for key, value in chosen.items() if value != PARAMETERS[key].implied)
         first, *others = ([code.fingerprint, code.z, code.punctured] for code in design.codes)
         facts = json.dumps([*first, changed, *others, *design.layer_orders[1:]])
@@ -184,7 +189,8 @@ class Design(Shape, Traffic, Decoding):
     def label(self) -> str:
         """The code's name, and the flags that set the results apart from the default's."""
         changed = self.alone.changes_from(Design(self.codes[self.select]))
-        return " ".join([self.code.name, *flags({key: changed[key] for key in changed if key in _OF_THE_RESULTS})])
+        shown = _OF_THE_RESULTS - (set() if self.rows_kept else {"rows"})
+        return " ".join([self.code.name, *flags({key: changed[key] for key in changed if key in shown})])
 
     def changes_from(self, other: Design) -> dict[str, Any]:
         """Returns the changes that make this design from the `other`, with as little of the check rule as will do."""

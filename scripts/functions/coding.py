@@ -109,7 +109,8 @@ def encode(
     code: Source,
     messages: ArrayLike,
     *,
-    select: int | None = None,
+    select: int | str | None = None,
+    rows: int | None = None,
     shortened: int | None = None,
     punctured: int | None = None,
     **reading: Unpack[MatrixFlags],
@@ -118,7 +119,7 @@ def encode(
 
     Given `shortened` or `punctured`, even as 0, it returns only the bits that are sent.
     """
-    flags = {"select": select, "shortened": shortened, "punctured": punctured, **reading}
+    flags = {"select": select, "rows": rows, "shortened": shortened, "punctured": punctured, **reading}
     matched = resolve(code, flags).design.matched
     words = codewords(matched, messages)
     return words if shortened is None and punctured is None else words[..., matched.sent]

@@ -24,6 +24,7 @@ OPEN_TO_RTL = {
     "model.codes.matching",
     "model.design",
     "model.design.parts",
+    "model.design.sequencing",
     "model.errors",
     "model.formats.design_file",
     "model.measure.counters",

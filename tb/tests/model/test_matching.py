@@ -87,9 +87,12 @@ def test_a_cores_name_depends_on_all_its_codes_and_on_no_frame():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("generate wifi_648_r12 wimax_576_r12 --lanes 9 -o out", "lanes must divide Z = 24 and 27: choose from 1, 3"),
+        (
+            "generate wifi_648_r12 wimax_576_r12 --lanes 9 --sequencer fixed -o out",
+            "lanes must divide Z = 24 and 27, since the sequencer is fixed: choose from 1, 3",
+        ),
         ("generate wifi_9* -o out", "matches no file, and no name"),
-        ("generate nr_* -o out", "for all the codes together"),
+        ("generate nr_* --sequencer fixed --lanes 1 -o out", "for all the codes together"),
         ("generate wifi_648_* --layer-order 0,1 -o out", "an order for each of the 4 codes"),
         ("generate tanner_155 --encoder -o out", "no hardware encoder for tanner_155"),
         ("generate tanner_155 --sideband dma -o out", "sideband is one of tuser, inband"),

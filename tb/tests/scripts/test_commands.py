@@ -93,7 +93,7 @@ def test_a_folder_stands_for_its_design_and_flags_override(run):
         ("generate tanner_155 -o out --q four", "not a valid integer"),
         ("generate tanner_155 -o out --name module", "Verilog keyword"),
         ("generate ccsds_ar4ja_k16384_r12 -o out", "at most 1024 lanes"),
-        ("generate nr_bg1_z384 -o out --lanes 2", "the limit is 32,768"),
+        ("generate nr_bg1_z384 -o out --lanes 2 --sequencer fixed", "the limit is 32,768"),
         ("generate tanner_155 -o short/out", "cannot write"),
         ("generate tanner_155 -o short", "is a file"),
         (f"generate tanner_155 -o {'x' * 300}", "File name too long"),
