@@ -15,11 +15,20 @@ from ..errors import InputError
 
 def noise_sigma(code: Code | Matched, ebn0: float) -> float:
     """Returns the deviation of Gaussian noise on ±1 symbols at Eb/N0 in dB. The rate is k over the bits sent."""
-    if not isinstance(ebn0, numbers.Real) or not -50 <= ebn0 <= 100:
-        raise InputError(f"Eb/N0 must lie between -50 and 100 dB, not {ebn0!r}")
     if code.k == 0:
         raise InputError("the code has no information bits, so Eb/N0 has no meaning")
-    return math.sqrt(len(code.sent) / (2 * code.k * math.pow(10, ebn0 / 10)))
+    return math.sqrt(len(code.sent) / (2 * code.k * _ratio(ebn0)))
+
+
+def sigma_at(efficiency: float, ebn0: float) -> float:
+    """Returns the deviation in each coordinate, if a symbol of energy 1 carries `efficiency` bits of a message."""
+    return math.sqrt(1 / (2 * efficiency * _ratio(ebn0)))
+
+
+def _ratio(ebn0: float) -> float:
+    if not isinstance(ebn0, numbers.Real) or not -50 <= ebn0 <= 100:
+        raise InputError(f"Eb/N0 must lie between -50 and 100 dB, not {ebn0!r}")
+    return math.pow(10, ebn0 / 10)
 
 
 def random_codeword(code: Code | Matched, rng: np.random.Generator) -> Bits:
@@ -79,3 +88,12 @@ def clip(design: Design, steps: Reals | Integers) -> Integers:
     clipped = np.clip(steps, -design.channel_max, design.channel_max).astype(np.int64)
     clipped[..., design.matched.known] = design.channel_max
     return clipped
+
+
+def for_engine(design: Design, llrs: Reals) -> np.ndarray:
+    """Turns rows of n real LLRs into what an engine takes: clipped steps, unless the design `takes_reals`."""
+    if not design.takes_reals:
+        return clip(design, to_steps(design, llrs))
+    reals = llrs.copy()
+    reals[..., design.matched.known] = np.inf
+    return reals

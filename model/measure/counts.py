@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -93,6 +93,15 @@ def interval(errors: int, frames: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
+class Subject(NamedTuple):
+    """What errors are counted of. A frame has `k` bits of a message, and one transmission of it has `sent` bits."""
+
+    label: str
+    digest: str
+    k: int
+    sent: int
+
+
 @dataclass(frozen=True)
 class Rates:
     """These are one design's results at one point. `design` is its label, and `digest` tells designs apart."""
@@ -117,22 +126,32 @@ class Rates:
     lost: int
     seed: int
     digest: str
+    esn0: float | None
+    modulation: str
+    fading: str
 
     @classmethod
     def of(cls, design: Design, seed: int, point: Point, counts: Counts) -> "Rates":
+        subject = Subject(design.label, design.digest(core=False), design.matched.k, len(design.matched.sent))
+        return Rates.counted(subject, seed, point, counts, counts.frames)
+
+    @staticmethod
+    def counted(subject: Subject, seed: int, point: Point, counts: Counts, transmissions: int) -> "Rates":
         low, high = interval(counts.frame_errors, counts.frames)
-        return cls(
-            design=design.label,
+        channel: dict[str, Any] = {"modulation": "bpsk", "fading": "none"} | vars(point)
+        return Rates(
+            design=subject.label,
             seed=seed,
-            digest=design.digest(core=False),
-            **vars(point),
-            **{field.name: getattr(counts, field.name) for field in fields(cls) if hasattr(counts, field.name)},
+            digest=subject.digest,
+            esn0=point.esn0(subject.k / subject.sent),
+            **channel,
+            **{field.name: getattr(counts, field.name) for field in fields(Rates) if hasattr(counts, field.name)},
             fer=counts.frame_errors / counts.frames,
             fer_low=low,
             fer_high=high,
-            ber=counts.bit_errors / (counts.frames * design.matched.k),
+            ber=counts.bit_errors / (counts.frames * subject.k),
             mean_iterations=counts.iterations / counts.frames,
-            raw_ber=counts.raw_errors / (counts.frames * len(design.matched.sent)),
+            raw_ber=counts.raw_errors / (transmissions * subject.sent),
         )
 
     def as_json(self) -> dict[str, object]:

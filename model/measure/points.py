@@ -3,16 +3,18 @@
 import hashlib
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..arrays import Integers, Reals
 from ..channel import samples
+from ..channel.modulation import FADINGS, MODULATIONS
 from ..design import Design
+from ..design.choices import one_of
 from ..errors import InputError
 
 MAX_READS = 63
@@ -61,6 +63,57 @@ class Point:
 
     def sigma(self, design: Design) -> float:
         return float(-1 / ndtri(self.rber)) if self.rber else samples.noise_sigma(design.matched, self.ebn0 or 0)
+
+    @property
+    def symbol_bits(self) -> int:
+        return 1
+
+    def esn0(self, rate: float) -> float | None:
+        """Returns Es/N0 in dB, with a code of this rate. Eb/N0 has 10 decimals, so this has fewer."""
+        return None if self.ebn0 is None else round(self.ebn0 + 10 * math.log10(rate * self.symbol_bits), 8) + 0.0
+
+    def as_esn0(self, rate: float) -> Self:
+        """Returns the point whose Es/N0, with a code of this rate, is the figure that this one has as its Eb/N0."""
+        return replace(self, ebn0=(self.ebn0 or 0) - 10 * math.log10(rate * self.symbol_bits))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModulatedPoint(Point):
+    """Symbols in Gaussian noise. Under fading, each has a gain of its own, which the receiver knows."""
+
+    modulation: str
+    fading: str
+
+    def __post_init__(self) -> None:
+        one_of("modulation", self.modulation, MODULATIONS)
+        one_of("fading", self.fading, FADINGS)
+        if self.rber is not None:
+            raise InputError("--modulation and --fading go with --ebn0 or --esn0, and not with --rber")
+        super().__post_init__()
+
+    def __str__(self) -> str:
+        return ", ".join([super().__str__(), *channel_words(self.modulation, self.fading)])
+
+    @property
+    def symbol_bits(self) -> int:
+        return MODULATIONS[self.modulation].bits
+
+    def sigma(self, design: Design) -> float:
+        if design.noise == "threefry":
+            raise InputError("the tester's noise is for BPSK without fading: give --noise splitmix")
+        return super().sigma(design) / math.sqrt(self.symbol_bits)
+
+
+def modulated(point: Point, modulation: str, fading: str) -> Point:
+    """BPSK without fading stays a plain point, whose frames are made faster."""
+    if (modulation, fading) == ("bpsk", "none"):
+        return point
+    return ModulatedPoint(**vars(point), modulation=modulation, fading=fading)
+
+
+def channel_words(modulation: str, fading: str) -> list[str]:
+    """Names what sets a channel apart from BPSK without fading."""
+    return [modulation] * (modulation != "bpsk") + [f"{fading.title()} fading"] * (fading != "none")
 
 
 class Outcomes(NamedTuple):

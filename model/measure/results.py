@@ -16,9 +16,9 @@ from ..formats.design_file import design_json, parse_design
 from ..formats.stored import errors_in, read_record
 from ..formats.writing import held, holds_something
 from .counts import Counts, Rates
-from .points import Point
+from .points import ModulatedPoint, Point
 
-FORMAT = 1
+FORMAT = 2  # a file has format 1 unless a point has a modulation, which a reader of that format would overlook
 _SAVE_SECONDS = 1.0
 
 
@@ -64,7 +64,10 @@ class Results:
     def save(self, *, if_due: bool = False) -> None:
         if self.store and (not if_due or time.monotonic() > self._saved_at + _SAVE_SECONDS):
             curves = [_StoredCurve(curve.design_json, curve.points_json()) for curve in self.curves]
-            self.store(msgspec.json.encode(_StoredResults(FORMAT, self.seed, curves)).decode() + "\n")
+            modulated = any(isinstance(point, ModulatedPoint) for curve in self.curves for point in curve.counts)
+            self.store(
+                msgspec.json.encode(_StoredResults(FORMAT if modulated else 1, self.seed, curves)).decode() + "\n"
+            )
             self._saved_at = time.monotonic()
 
 
@@ -87,8 +90,9 @@ def read_results(path: Path) -> Results:
 
 
 def _parse_point(stored: dict[str, object]) -> tuple[Point, Counts]:
+    kind = ModulatedPoint if stored.keys() & {"modulation", "fading"} else Point
     try:
-        point, counts = msgspec.convert(stored, Point), msgspec.convert(stored, Counts)
+        point, counts = msgspec.convert(stored, kind), msgspec.convert(stored, Counts)
     except msgspec.ValidationError as error:
         raise InputError(f"a point is damaged: {error}") from None
     is_whole = stored.keys() >= {*vars(Point(0)), *vars(Counts())}  # a missing count must not pass as 0
@@ -106,7 +110,8 @@ def kept_in(path: Path | None, design: Design, seed: int) -> Iterator[Results]:
     with held(path) as store:
         results = read_results(path) if holds_something(path) else Results(seed, [Curve(design)])
         if (theirs := results.curves[0].design).digest(core=False) != design.digest(core=False):
-            mend = ": give those flags, or" if theirs.code == design.code else ", with another matrix, Z or puncturing:"
+            same_code = theirs.alone.codes == design.alone.codes
+            mend = ": give those flags, or" if same_code else ", with another matrix, Z or puncturing:"
             raise InputError(f"{path} holds results of another design, {theirs.label}{mend} name another file")
         if results.seed != seed:
             raise InputError(f"{path} holds results of seed {results.seed}: give that seed, or name another file")

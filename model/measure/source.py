@@ -19,9 +19,9 @@ from ..design import Design
 from ..runtime import simd
 from ..runtime.jit import compiled
 from ..runtime.simd import BARE, BYTES, LANES, filled, if_equal, if_less, load, look_up, padded, shuffle, store
-from . import threefry
+from . import modulated, threefry
 from .normal import fill_normal
-from .points import Point, in_64_bits, outcomes, real_reads
+from .points import ModulatedPoint, Point, in_64_bits, outcomes, real_reads
 
 _compiled = compiled(error_model="numpy")
 _U = np.uint64
@@ -89,6 +89,8 @@ def draw(source: Source, first: int, count: int) -> Drawn:
 
 def frames_of(design: Design, point: Point, seed: int, first: int, count: int) -> Drawn:
     """Generates frames with the design's `noise`. A design that `takes_reals` gets real LLRs of the same noise."""
+    if isinstance(point, ModulatedPoint):
+        return Drawn(*modulated.draw(design, point, seed, first, count))
     if design.noise == "threefry":
         words, channel = np.empty((count, design.code.n), np.uint8), padded(count, design.code.n)
         raw_errors = threefry.draw(design, point, seed, first, words, channel)

@@ -85,7 +85,7 @@ def _parameter_option(key: str) -> Decorator:
 
 
 _parameter_options = combined(*map(_parameter_option, PARAMETERS))
-frame_options = combined(*map(_parameter_option, ("select", "shortened", "punctured")))
+frame_options = combined(*map(_parameter_option, ("select", "rows", "shortened", "punctured")))
 
 
 def design_options(command: Command, purpose: Purpose = "use") -> Command:
@@ -132,11 +132,15 @@ def _with_saved(target: Target, path: Path, purpose: Purpose) -> Target:
     return replace(target, design=design).reading(*saved.files)
 
 
+def points_option(flag: str, **details: Any) -> Decorator:
+    return click.option(flag, callback=lambda _, __, given: _points(given, flag), **details)
+
+
 def channel_options(form: str = "A value, a list with commas, or start:step:stop.", kind: type = str) -> Decorator:
     """Adds `--ebn0`, `--rber` and `--reads`. The first two give a list of numbers, or one if `kind` is float."""
-    option = functools.partial(click.option, type=kind, callback=lambda _, flag, given: _points(given, flag.opts[0]))
+    option = functools.partial(points_option, type=kind)
     return combined(
-        option("--ebn0", metavar="DB", help=f"Eb/N0 of BPSK in Gaussian noise. {form}"),
+        option("--ebn0", metavar="DB", help=f"Eb/N0 in Gaussian noise. {form}"),
         option("--rber", metavar="P", help="A raw bit error rate, in place of --ebn0."),
         click.option("--reads", type=int, help="With --rber, a flash memory's thresholds.  [default: 1, hard]"),
     )

@@ -18,7 +18,7 @@ from ...model.formats.writing import check_outputs
 from ...model.measure.campaign import MAX_FRAMES, SOFTWARE, Counter, Limits, advance
 from ...model.measure.counts import Rates
 from ...model.measure.failures import saved_to
-from ...model.measure.points import Point
+from ...model.measure.points import Point, modulated
 from ...model.measure.results import kept_in
 from ...model.measure.sizes import Histogram, count_sizes
 from ...model.progress import Progress, silent
@@ -28,6 +28,7 @@ from ..reports.sizes import export_sizes
 from ..target import Place, Source, Target, checked_seed, resolve, within
 
 Values = float | Iterable[float] | None
+_Placed = Callable[[Design, Point], Point]  # gives a design its own point, for one that the user named
 
 _DEFAULT_LIMITS = Limits(frames=1_000_000, errors=100, seconds=None)
 
@@ -36,6 +37,9 @@ def simulate(
     design: Source,
     ebn0: Values = None,
     *,
+    esn0: Values = None,
+    modulation: str = "bpsk",
+    fading: str = "none",
     rber: Values = None,
     reads: int | None = None,
     vs: Sequence[Design | Mapping[str, object]] = (),
@@ -61,21 +65,29 @@ def simulate(
     """
     target = resolve(design, parameters)
     designs = [target.design, *(_compared(target.design, one) for one in listed(vs))]
-    points, limits = points_of(ebn0, rber, reads), limits_of(frames, errors, time)
-    plots, seed = checked_outputs(target, out, failures, plot), check_run(designs, points, seed)
+    points = [modulated(point, modulation, fading) for point in points_of(decibels(ebn0, esn0, rber), rber, reads)]
+    limits, plots = limits_of(frames, errors, time), checked_outputs(target, out, failures, plot)
+    placed = _as_given if esn0 is None else _at_esn0
+    seed = check_run(designs, points, seed, placed)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine, and --scheduler uses all of a cluster: give one of them")
+    run: Callable[..., Generator[Rates, None, None]]
     if pace is None:
         if target.design.deadline:
             warnings.warn("without --pace, no frame is late for the deadline", InputWarning, stacklevel=2)
-        run = partial(count_errors, designs, points, limits, seed, out=out, failures=failures)
+        run = partial(count_errors, designs, points, limits, seed, out=out, failures=failures, placed=placed)
     else:
         from .links import MAX_PACE, count_link_errors, for_pace
 
         if out or failures:
             raise InputError("a run at a --pace keeps no results file and no failures: use --json or --plot")
         pace = within("pace", pace, 1, MAX_PACE)
-        run = partial(count_link_errors, [for_pace(one, pace) for one in designs], pace, points, limits, seed)
+        paced = [for_pace(one, pace) for one in designs]
+
+        def run(pool: workers.Workers, progress: Progress) -> Generator[Rates, None, None]:
+            for point, one in product(points, paced):
+                yield from count_link_errors([one], pace, [placed(one, point)], limits, seed, pool, progress)
+
     with threads(jobs) if scheduler is None else workers.cluster(scheduler) as pool:
         return collected(run(pool=pool, progress=progress), plots, on_result)
 
@@ -91,6 +103,22 @@ def listed(given: object) -> list[Any]:
     if np.iterable(given) and not isinstance(given, str | Mapping):
         return list(given)
     return [] if given is None else [given]
+
+
+def decibels(ebn0: Values, esn0: Values, rber: Values = None) -> Values:
+    """Returns whichever of the first two is given."""
+    if esn0 is not None and not (ebn0 is None and rber is None):
+        raise InputError(f"--esn0 stands in place of {'--rber' if ebn0 is None else '--ebn0'}: give one of them")
+    return ebn0 if esn0 is None else esn0
+
+
+def _as_given(design: Design, point: Point) -> Point:
+    return point
+
+
+def _at_esn0(design: Design, point: Point) -> Point:
+    """Designs of different rates meet one Es/N0 at different values of Eb/N0."""
+    return point.as_esn0(design.matched.k / len(design.matched.sent))
 
 
 def points_of(ebn0: Values, rber: Values, reads: int | None) -> list[Point]:
@@ -113,7 +141,7 @@ def threads(jobs: int | None) -> AbstractContextManager[workers.Workers]:
     return workers.threads(None if jobs is None else within("jobs", jobs, 1, 4096))
 
 
-def check_run(designs: list[Design], points: list[Point], seed: int) -> int:
+def check_run(designs: list[Design], points: list[Point], seed: int, placed: _Placed = _as_given) -> int:
     """Refuses at once what would otherwise fail after the long points ahead of it, and returns the seed."""
     for design in designs:
         if design.code.k == 0:
@@ -122,7 +150,7 @@ def check_run(designs: list[Design], points: list[Point], seed: int) -> int:
         if design.hard_llr and design.takes_reals and not any(point.reads == 1 for point in points):
             warnings.warn("--hard-llr has no effect here: it needs --rber, with one read", InputWarning, stacklevel=3)
         for point in points:
-            point.sigma(design)
+            placed(design, point).sigma(design)
     return checked_seed(seed)
 
 
@@ -147,11 +175,13 @@ def count_errors(
     failures: Place | None,
     progress: Progress,
     counter: Counter = SOFTWARE,
+    placed: _Placed = _as_given,
 ) -> Generator[Rates, None, None]:
     """Yields each design's rates at each point. The files are written when it ends or is closed."""
     with kept_in(None if out is None else Path(out), designs[0], seed) as results:
         with nullcontext() if failures is None else saved_to(Path(failures), results, pool, progress, counter):
-            for point, design in product(points, designs):
+            for given, design in product(points, designs):
+                point = placed(design, given)
                 counts = advance(results, results.curve(design), point, limits, pool, progress, counter)
                 yield Rates.of(design, seed, point, counts)
 

@@ -15,6 +15,7 @@ import numpy as np
 from ...model.errors import InputError
 from ...model.formats.writing import write_file
 from ...model.measure.counts import CONFIDENCE, LEAST_ESS, Rates
+from ...model.measure.points import channel_words
 from .pictures import PICTURES, check_suffix, drawable, figure_to
 
 if TYPE_CHECKING:
@@ -71,14 +72,17 @@ def _as_csv(lines: Sequence[_Line]) -> str:
 
 
 def _label(line: _Line) -> str:
-    return f"{line['design']}, {line['reads']} reads" if (line["reads"] or 1) > 1 else str(line["design"])
+    reads = [f"{line['reads']} reads"] if (line["reads"] or 1) > 1 else []
+    return ", ".join(
+        [line["design"], *reads, *channel_words(line.get("modulation", "bpsk"), line.get("fading", "none"))]
+    )
 
 
 def _series(rates: list[Rates]) -> Iterator[Series]:
     """Curves whose labels are equal are told apart by their digests and seeds."""
     curves = defaultdict(list)
     for one in rates:
-        curves[one.design, one.digest, one.seed, one.reads].append(one)
+        curves[one.design, one.digest, one.seed, one.reads, one.modulation, one.fading].append(one)
     labels = [_label(vars(points[0])) for points in curves.values()]
     for label, points, colour, marker in zip(labels, curves.values(), cycle(COLOURS), cycle("osD^P")):
         name = f"{label} ({points[0].digest[:4]}, seed {points[0].seed})" if labels.count(label) > 1 else label

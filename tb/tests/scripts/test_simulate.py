@@ -231,7 +231,7 @@ def test_bad_input_is_refused_and_changes_no_file(run, arguments, cause):
     files = {
         "results.json": text,
         "damaged.json": text.replace('"frames": 1000', '"frames": 1'),
-        "later.json": json.dumps({"format": 2}),
+        "later.json": json.dumps({"format": 3}),
         "notes.txt": "my notes",
     }
     for name, content in files.items():

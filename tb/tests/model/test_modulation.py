@@ -1,0 +1,121 @@
+"""Symbols, fading and their LLRs, against the formulas of TS 38.211 and of the textbooks."""
+
+import json
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp, ndtr
+
+import lowfloor
+from lowfloor import Design
+from lowfloor.model.channel.modulation import MODULATIONS, Modulation
+from lowfloor.model.measure.points import ModulatedPoint
+from lowfloor.model.measure.source import frames_of
+
+CODE = "wimax_576_r12"
+AXES = {  # of the signs 1 - 2b of every other bit, and the mean energy
+    "qpsk": (lambda a: a, 2),
+    "16qam": (lambda a, b: a * (2 - b), 10),
+    "64qam": (lambda a, b, c: a * (4 - b * (2 - c)), 42),
+    "256qam": (lambda a, b, c, d: a * (8 - b * (4 - c * (2 - d))), 170),
+}
+ANGLES = np.pi / 4 * np.array([0, 1, 3, 2, 7, 6, 4, 5])
+PSK = Modulation(np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=1))
+
+
+def labels_and_symbols(modulation):
+    labels = np.array(list(product((0, 1), repeat=modulation.bits)), np.uint8)
+    return labels, modulation.symbols(labels).reshape(len(labels), -1)
+
+
+@pytest.mark.parametrize("name", AXES)
+def test_the_mapping_is_the_standards(name):
+    (axis, energy), (labels, symbols) = AXES[name], labels_and_symbols(MODULATIONS[name])
+    signs = 1 - 2.0 * labels.T
+    assert symbols == pytest.approx(np.stack([axis(*signs[0::2]), axis(*signs[1::2])], axis=1) / energy**0.5)
+
+
+@pytest.mark.parametrize("modulation", [*MODULATIONS.values(), PSK])
+@pytest.mark.parametrize("sigma", [0.5, 0.004])
+def test_llrs_are_the_sums_over_the_whole_constellation(modulation, sigma):
+    rng, (labels, symbols) = np.random.default_rng(0), labels_and_symbols(modulation)
+    gains = rng.rayleigh(0.7, 50)
+    heard = gains[:, None] * rng.choice(symbols, 50) + rng.normal(0, sigma, (50, symbols.shape[1]))
+    logs = -((heard[:, None] - gains[:, None, None] * symbols) ** 2).sum(axis=2) / (2 * sigma**2)
+    wanted = [logsumexp(logs[:, bit == 0], axis=1) - logsumexp(logs[:, bit == 1], axis=1) for bit in labels.T]
+    assert modulation.llrs(heard, gains, sigma) == pytest.approx(np.transpose(wanted).ravel(), rel=1e-9, abs=1e-9)
+
+
+def gray_16qam(esn0):
+    distance = np.sqrt(esn0 / 5)
+    return (3 * ndtr(-distance) + 2 * ndtr(-3 * distance) - ndtr(-5 * distance)) / 4
+
+
+@pytest.mark.parametrize(
+    ("channel", "formula"),
+    [
+        ({}, lambda esn0: ndtr(-np.sqrt(2 * esn0))),
+        ({"modulation": "qpsk"}, lambda esn0: ndtr(-np.sqrt(esn0))),
+        ({"modulation": "16qam"}, gray_16qam),
+        ({"fading": "rayleigh"}, lambda esn0: (1 - np.sqrt(esn0 / (1 + esn0))) / 2),
+        ({"modulation": "qpsk", "fading": "rayleigh"}, lambda esn0: (1 - np.sqrt(esn0 / (2 + esn0))) / 2),
+    ],
+)
+def test_the_raw_error_rate_is_the_textbooks(channel, formula):
+    esn0 = 8 if formula is gray_16qam else 2
+    (rates,) = lowfloor.simulate(CODE, esn0=esn0, frames=1000, trials=0, **channel)
+    assert rates.raw_ber == pytest.approx(formula(10 ** (esn0 / 10)), rel=0.02)
+    assert (rates.esn0, rates.fading) == (esn0, channel.get("fading", "none"))
+
+
+@pytest.mark.parametrize(("name", "fading"), [("64qam", "none"), ("256qam", "rayleigh")])
+def test_each_llr_is_wrong_as_often_as_it_says(name, fading):
+    """The code's 155 bits do not fill their last symbol."""
+    point = ModulatedPoint(7, modulation=name, fading=fading)
+    words, llrs, raw_errors = frames_of(Design("tanner_155", float=True), point, 0, 0, 2000)
+    assert raw_errors == np.sum((llrs < 0) != words) == pytest.approx(np.sum(1 / (1 + np.exp(abs(llrs)))), rel=0.015)
+
+
+def test_a_frame_depends_on_its_number_alone_and_not_on_the_decoder():
+    point, design = ModulatedPoint(5, modulation="16qam", fading="rayleigh"), Design(CODE, shortened=7, punctured=2)
+    reals = frames_of(design.replace(float=True), point, 1, 0, 200)
+    steps = frames_of(design, point, 1, 130, 3)
+    assert np.array_equal(steps.words, reals.words[130:133]) and reals.words.any()
+    assert np.array_equal(steps.channel, np.round(2 * reals.channel[130:133]).clip(-15, 15))
+    assert (steps.channel[:, 281:288] == 15).all() and not steps.channel[:, -2:].any()
+
+
+def test_designs_of_two_rates_meet_the_same_esn0():
+    rates = lowfloor.simulate("nr_bg2_z8", esn0=4, modulation="16qam", frames=16, vs=[{"rows": 12}])
+    assert [one.esn0 for one in rates] == [4, 4]
+    assert [one.ebn0 for one in rates] == pytest.approx([4 - 10 * np.log10(4 / 5), 4 - 10 * np.log10(4 / 2)])
+
+
+def test_a_results_file_keeps_channels_apart(run):
+    flags = ("simulate", CODE, "--ebn0", 3, "--json", "-o", "rates.json", "--frames")
+    (plain,) = run(*flags, 256).json
+    assert json.loads(Path("rates.json").read_text())["format"] == 1
+    run(*flags, 256, "--modulation", "16qam")
+    (resumed,) = run(*flags, 512, "--modulation", "16qam").json
+    assert resumed == lowfloor.simulate(CODE, 3, modulation="16qam", frames=512)[0].as_json()
+    assert run(*flags, 256).json == [plain] and plain["fer"] < 0.01 < resumed["fer"]
+    assert json.loads(Path("rates.json").read_text())["format"] == 2
+    assert run("plot", "rates.json", "-o", "rates.svg").status == 0
+    assert f"{CODE}, 16qam" in Path("rates.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--ebn0 1 --esn0 1", "--esn0 stands in place of --ebn0"),
+        ("--rber 0.01 --esn0 1", "--esn0 stands in place of --rber"),
+        ("--rber 0.01 --modulation qpsk", "not with --rber"),
+        ("--ebn0 1 --fading rayleigh --noise threefry", "give --noise splitmix"),
+        ("--ebn0 1 --modulation 32qam", "'32qam' is not one of"),
+        ("--esn0 nan", "must lie between"),
+    ],
+)
+def test_refusals(run, flags, cause):
+    assert run("simulate", CODE, *flags.split()).refused(cause)
