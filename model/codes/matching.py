@@ -104,9 +104,13 @@ def core_limits(code: Code) -> tuple[int, int]:
 
 
 def least_core_rows(code: Code) -> int:
-    """Gives the fewest rows that a core can decode. They leave no bit without a check, and the message as it is."""
+    """Gives the fewest rows that a core can decode.
+
+    They leave no bit without a check, the message as it is, and every column that is not sent.
+    """
     if code.least_rows == code.block_rows or not message_comes_first(code) or code.k + code.m != code.n:
         return code.block_rows
     first_checks = {one.column: one.row for one in reversed(code.circulants)}
     late = (row for column, row in first_checks.items() if row > column - code.k // code.z)
-    return max(code.least_rows, max(late, default=0) + 1)
+    unsent = (column - code.k // code.z for column in code.punctured)
+    return max(code.least_rows, max([0, *late, *unsent]) + 1)

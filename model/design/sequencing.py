@@ -7,6 +7,7 @@ from ..codes.code import Code
 
 MAX_OPS = 1 << 15  # in all the programs of a fixed sequencer
 MAX_ROWS = 127  # that a control word can name
+MAX_Z = 1024  # of a flexible sequencer
 _USUAL_LANES = 96  # for many codes without a large common divisor
 
 
@@ -37,6 +38,8 @@ def _is_extended(code: Code) -> bool:
 def inflexible(codes: Sequence[Code]) -> str | None:
     """Says why a flexible sequencer cannot take these codes, if it cannot."""
     for code in codes:
+        if code.z > MAX_Z:
+            return f"{code.name} has a Z above {MAX_Z}"
         if code.block_rows > MAX_ROWS:
             return f"{code.name} has more than {MAX_ROWS} block rows"
         if len({one[:2] for one in code.circulants}) < len(code.circulants):

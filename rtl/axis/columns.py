@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from amaranth import Array, Cat, Const, Module, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
-from ..lib.logic import by_held_code, index_bits, split
+from ..lib.lifting import Lifting
+from ..lib.logic import by_held_code, delayed, index_bits, split
 from ..lib.rotator import Rotator
 
 
@@ -28,6 +29,24 @@ def unfolded(
     if len(kinds) == 1:
         return columns[0], 1
     return Value.cast(Array(columns)[by_held_code(m, code, [kinds.index(fold) for fold in folds])]), 1
+
+
+def gathered(
+    m: Module, word: Value, load: Value, code: Value, liftings: Sequence[Lifting], bits: int
+) -> tuple[Value, int]:
+    """As `unfolded`, for any liftings. What comes after the code's Z values means nothing, which saves logic."""
+    lanes, most = len(word) // bits, max(one.fold for one in liftings)
+    words = Signal(len(word) * most, reset_less=True)
+    with m.If(load):
+        m.d.sync += words.eq(Cat(words[len(word) :], word))
+    values = split(words, lanes * most)
+    longest = {one.kind: one.z for one in sorted(liftings)}
+    column: Value = Cat()
+    for (fold, spread), z in sorted(longest.items(), key=lambda kind: -kind[1]):
+        own = Cat(values[(at % fold - fold) * lanes + (at // fold << spread)] for at in range(z))
+        is_own = by_held_code(m, code, [one.kind == (fold, spread) for one in liftings])
+        column = Cat(Mux(is_own, own, column[: len(own)]), column[len(own) :]) if len(column) else own
+    return (delayed(m, column, name="column"), 2) if len(longest) > 1 else (column, 1)
 
 
 def window(

@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ..lib.block import Block, Record
-from ..lib.logic import by_code, by_held_code, chosen, delayed, index_bits, record_signal, strobe, thermometer
+from ..lib.lifting import beyond_ring, within_ring
+from ..lib.logic import by_held_code, chosen, delayed, index_bits, record_signal, strobe, thermometer
 from ..lib.memory import address, store, write_port
 from ..lib.rotator import Rotator
 from ..schedule.beats import FrameLayout
 from .ports import CONTROL, LABEL, AxiStream
-from .segmenter import Segmenter, selection_layout
+from .segmenter import Segmenter
+from .selection import select, selection_layout
 
 
 class Element(NamedTuple):
@@ -25,7 +27,7 @@ class Element(NamedTuple):
 
 
 class InputGearbox(Block):
-    """Takes beats of `width` `elements`, with their `user`, `last` and `kept`, and writes them as `words` of `lanes`.
+    """Takes beats of `width` `elements`, with their `user`, `last` and `kept`, and writes them as `words`.
 
     A frame goes into the `buffer` that is on offer, which is taken when the frame has `ended`. In that clock `control`,
     `selection` and `label` describe the frame. `loaded` follows `latency` clocks later, just after the last word.
@@ -41,15 +43,16 @@ class InputGearbox(Block):
         layouts: Sequence[FrameLayout],
         element: Element,
         width: int,
-        lanes: int,
         buffers: int,
         keep: bool,
         lut_size: int = 4,
     ):
         self._lut_size = lut_size
-        self._layouts, self._element, self._width, self._lanes, self._buffers = layouts, element, width, lanes, buffers
-        self._z, self._stride = max(one.z for one in layouts), max(one.columns * one.z for one in layouts) // lanes
-        self.latency = Rotator.latency_for(width) + (self._z > lanes)  # a folded column's words are selected first
+        self._layouts, self._element, self._width, self._buffers = layouts, element, width, buffers
+        self._z, self._lanes = max(one.z for one in layouts), max(one.lifting.ring for one in layouts)
+        self._stride = max(one.columns * one.lifting.stride for one in layouts)
+        self._is_direct = all(one.z == self._lanes for one in layouts)  # else a column's words are selected first
+        self.latency = Rotator.latency_for(width) + (not self._is_direct)
         super().__init__(
             {
                 "elements": In(width * element.bits),
@@ -59,7 +62,7 @@ class InputGearbox(Block):
                 "valid": In(1),
                 "ready": Out(1),
                 "buffer": In(stream.Signature(index_bits(buffers))),
-                "words": Out(write_port(lanes * element.bits, buffers * self._stride)),
+                "words": Out(write_port(self._lanes * element.bits, buffers * self._stride)),
                 "taken": Out(self._z.bit_length()),
                 "ended": Out(1),
                 "control": Out(CONTROL),
@@ -107,33 +110,25 @@ class InputGearbox(Block):
         self._store(m, segment, goes & segment.ends_column, storing, column, clocks)
 
     def _read_control(self, m: Module, user: Record, opens: Value, inside: Value, segmenter: Segmenter) -> Value:
-        """Checks the code, then the amounts, and then starts the segmenter. Returns a strobe for any out of range."""
+        """Starts the segmenter once the control word has been checked. Returns a strobe for a field out of range."""
         layouts, selection = self._layouts, record_signal(self.selection.shape(), name="checked", reset_less=True)
         control = record_signal(CONTROL, reset_less=True)
-        known = delayed(m, user.code < len(layouts), name="known")
+        has_parity = any(one.parity_bits for one in layouts)
         with m.If(~inside):
             m.d.sync += control.eq(user)
-            m.d.sync += selection.code.eq(Mux(user.code < len(layouts), user.code, 0) if len(layouts) > 1 else 0)
-        faulty, checked = strobe(m, opens) & ~known, strobe(m, opens, 2)
-        for name in ("shortened", "punctured"):
-            most = by_code(selection.code, [getattr(one, f"most_{name}") for one in layouts])
-            within = delayed(m, ~user[name][len(most) :].any() & (user[name][: len(most)] <= most), name="within")
-            faulty |= checked & ~within
-            with m.If(checked):
-                m.d.sync += selection[name].eq(Mux(within, user[name], 0))
-        rows = by_code(selection.code, [one.rows for one in layouts])
-        faulty |= checked & delayed(m, (user.rows != 0) & (user.rows != rows), name="other_rows")
+        checked, faulty = select(m, selection, user, opens, inside, layouts)
         m.d.comb += [
             segmenter.start.eq(strobe(m, checked)),
             segmenter.selection.code.eq(selection.code),
             segmenter.selection.shortened.eq(selection.shortened),
-            segmenter.selection.punctured.eq(selection.punctured if any(one.parity_bits for one in layouts) else 0),
+            segmenter.selection.punctured.eq(selection.punctured if has_parity else 0),
+            segmenter.selection.dropped.eq(selection.dropped if has_parity else 0),
             self.selection.eq(selection),
             self.control.eq(control),
             self.label.tag.eq(control.tag),
             self.label.code.eq(control.code),
         ]
-        return Value.cast(faulty)
+        return faulty
 
     def _lacks(self, m: Module, segment: Record) -> Value:
         kept = Signal.like(self.kept, name="kept_held", reset_less=True)
@@ -169,9 +164,10 @@ class InputGearbox(Block):
         self, m: Module, segment: Record, complete: Value, more: Signal, column: list[Value], clocks: int
     ) -> None:
         """A `complete` column is written a word a clock. No segment may go while `more` words follow this one."""
-        code, folds = self.selection.code, [one.z // self._lanes for one in self._layouts]
-        parts = [(fold, row) for fold in sorted(set(folds)) for row in range(fold)]
-        firsts = [parts.index((fold, 0)) for fold in folds]
+        code, liftings = self.selection.code, [one.lifting for one in self._layouts]
+        folds, kinds = [one.fold for one in liftings], sorted({one.kind for one in liftings})
+        parts = [(fold, spread, row) for fold, spread in kinds for row in range(fold)]
+        firsts = [parts.index((*one.kind, 0)) for one in liftings]
         storing, part = Signal(), Signal(index_bits(len(parts)), reset_less=True)
         taken, last = Signal.like(segment.taken, name="taken", reset_less=True), Signal(reset_less=True)
         m.d.sync += [storing.eq(complete | more), part.eq(part + 1)]
@@ -186,17 +182,27 @@ class InputGearbox(Block):
             )
 
         index = Signal(index_bits(self._stride))
-        m.d.sync += [self.ended.eq(storing & ~more & last), index.eq(Mux(self.ended, 0, index + storing))]
+        step, gaps = storing, [one.stride - one.fold for one in liftings]
+        if any(gaps):
+            step = storing + Mux(storing & ~more, by_held_code(m, code, gaps), 0)
+        m.d.sync += [self.ended.eq(storing & ~more & last), index.eq(Mux(self.ended, 0, index + step))]
         word: Value = Cat(column)
-        if len(parts) > 1:
-            words = [Cat(column[row::fold][: self._lanes]) for fold, row in parts]
-            word, clocks = delayed(m, chosen(delayed(m, part, clocks, name="part"), words), name="word"), clocks + 1
+        if not self._is_direct:
+            words = [self._word(column[row::fold], spread) for fold, spread, row in parts]
+            word = chosen(delayed(m, part, clocks, name="part"), words) if len(words) > 1 else words[0]
+            if beyond := beyond_ring(m, code, [one.ring for one in liftings], clocks):
+                word = within_ring(word, beyond, self._element.bits)
+            word, clocks = delayed(m, word, name="word"), clocks + 1
         where = delayed(m, address(self.buffer.payload, self._buffers, self._stride, index), clocks, name="where")
         store(m, self.words, strobe(m, storing, clocks), where, word)
         m.d.comb += [
             self.taken.eq(delayed(m, taken, clocks, name="taken")),
             self.loaded.eq(strobe(m, self.ended, self.latency)),
         ]
+
+    def _word(self, elements: list[Value], spread: int) -> Value:
+        gap = [Const(0, self._element.bits)] * ((1 << spread) - 1)
+        return Cat([lane for element in elements for lane in (element, *gap)][: self._lanes])
 
 
 def feed(m: Module, gearbox: InputGearbox, port: AxiStream, elements: Value) -> None:

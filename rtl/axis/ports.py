@@ -2,11 +2,12 @@
 
 from typing import Protocol
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib.block import Record
+from ..lib.fifo import skid_buffer
 
 CONTROL = data.StructLayout(
     {
@@ -73,22 +74,6 @@ def core_ports(octets_in: int, octets_out: int, inband: bool) -> dict[str, wirin
 
 def beat_layout(width: int) -> data.StructLayout:
     return data.StructLayout({"bits": width, "last": 1, "valid": 1})
-
-
-def skid_buffer(m: Module, payload: Value, valid: Value, far_ready: Value) -> tuple[Value, Value, Value]:
-    """A handshake with registers in both directions. Returns the far side's payload and valid, and the near ready.
-
-    There is room for one spare payload, so that `far_ready` need not reach the source within a clock.
-    """
-    far, spare = (Signal(len(payload), name=name, reset_less=True) for name in ("far", "spare"))
-    far_valid, ready = Signal(), Signal(init=1)
-    with m.If(ready):
-        m.d.sync += spare.eq(payload)
-    with m.If(far_ready | ~far_valid):
-        m.d.sync += [far.eq(Mux(ready, payload, spare)), far_valid.eq(valid | ~ready), ready.eq(1)]
-    with m.Elif(valid):
-        m.d.sync += ready.eq(0)
-    return far, far_valid, ready
 
 
 def offer(m: Module, beat: Record, port: AxiStream) -> Value:

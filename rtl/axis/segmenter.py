@@ -9,17 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ..lib.block import Block, Record
 from ..lib.logic import by_code, by_held_code, delayed, index_bits, lookup, record_signal
 from ..schedule.beats import FrameLayout
-
-
-def selection_layout(layouts: Sequence[FrameLayout]) -> data.StructLayout:
-    """The code, shortening and puncturing that a control word selects, once they are known to be within range."""
-    return data.StructLayout(
-        {
-            "code": index_bits(len(layouts)),
-            "shortened": index_bits(max(one.most_shortened for one in layouts) + 1),
-            "punctured": index_bits(max(one.most_punctured for one in layouts) + 1),
-        }
-    )
+from .selection import selection_layout
 
 
 class Segmenter(Block):
@@ -62,16 +52,20 @@ class Segmenter(Block):
         busy, settled, in_message = Signal(), Signal(), Signal(reset_less=True)
 
         z = by_held_code(m, code, [one.z for one in layouts])
-        absences = [int(place in one.absent) for one in layouts for place in range(1 << len(index))]
+        patterns = list(dict.fromkeys(one.absent for one in layouts))
+        absences = [int(place in absent) for absent in patterns for place in range(1 << len(index))]
+        pattern = by_held_code(m, code, [patterns.index(one.absent) for one in layouts]) if len(layouts) > 1 else code
         beyond, exact = delayed(m, left - z, name="beyond"), delayed(m, left == z, name="exact")
         spent, no_parity = delayed(m, left == 0, name="spent"), delayed(m, parity == 0, name="no_parity")
-        absent = delayed(m, lookup(Cat(index, code), absences, 1), name="absent")
+        absent = delayed(m, lookup(Cat(index, pattern), absences, 1), name="absent")
         ends_message = delayed(
             m, index == by_code(code, [one.message_columns - 1 for one in layouts]), name="ends_message"
         )
-        last = delayed(m, index == by_code(code, [one.columns - 1 for one in layouts]), name="last")
+        final, drops = by_code(code, [one.columns - 1 for one in layouts]), len(selection.dropped) > 0
+        last = delayed(m, index == (delayed(m, final - selection.dropped) if drops else final), name="last")
 
         short = beyond[-1]
+        runs_out = (short | exact) & (~in_message | no_parity)
         m.d.sync += settled.eq(busy)
         with m.If(settled & ~offered):
             m.d.sync += [
@@ -79,7 +73,7 @@ class Segmenter(Block):
                 column.takes.eq(~absent & ~spent),
                 column.fills.eq(absent | short),
                 column.known.eq(in_message & ~absent),
-                column.ends_beats.eq((short | exact) & (~in_message | no_parity)),
+                column.ends_beats.eq(runs_out | last if drops else runs_out),
                 column.last.eq(last),
                 offered.eq(1),
                 settled.eq(0),

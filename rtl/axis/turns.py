@@ -6,7 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib.block import Block
 from ..lib.logic import incremented, index_bits
-from .ports import AxiStream, skid_buffer
+from ..lib.fifo import skid_buffer
+from .ports import AxiStream
 
 
 def _payload(port: AxiStream) -> Value:

@@ -1,7 +1,5 @@
 """One decoder, from its input port to its output port."""
 
-from functools import partial
-
 from amaranth import Cat, Module, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib.wiring import Out, Signature, connect, flipped
@@ -14,7 +12,6 @@ from ..lib.block import Block, Event
 from ..lib.free_list import FreeList
 from ..lib.memory import store
 from ..lib.program import ProgramRom
-from ..schedule import beats, walks
 from ..schedule.plan import plan_of
 from ..schedule.timing import Timing
 from .buffers.input_port import InputPort
@@ -25,12 +22,11 @@ from .control.allocator import Allocator
 from .control.deadlines import Deadlines
 from .control.overlap import Overlap
 from .control.queue import DescriptorQueue
-from .control.sequencer import Sequencer
 from .control.syndrome import Syndrome
 from .control.termination import Termination
 from .datapath.datapath import Datapath
 from .debug import debug_port
-from .second_stage.path_search import SearchPrograms
+from .programmed import programs_of
 from .second_stage.unit import SecondStage
 
 
@@ -50,7 +46,7 @@ class Core(Block):
 
     def __init__(self, design: Design, debug: bool = False) -> None:
         self.design, self._plan, self._debug = design, plan_of(design), debug
-        self._rom = partial(ProgramRom, logic_only=self._plan.logic_only)
+        self._programs = programs_of(self._plan)
         super().__init__(self.signature_of(design, debug))
 
     @staticmethod
@@ -79,17 +75,13 @@ class Core(Block):
             self._drive_debug_port(m)
 
     def _add_loop(self, m: Module) -> None:
-        plan, sizes, rom = self._plan, self._plan.sizes, self._rom
-        timings = [program.row_timings(Sequencer.lead(plan.batches)) for program in plan.programs]
-        steps = rom([program.steps for program in plan.programs])
-        parities = rom([program.parity_walk for program in plan.programs])
+        plan, sizes = self._plan, self._plan.sizes
         m.submodules.allocator = allocator = Allocator(sizes)
         m.submodules.to_decode = to_decode = DescriptorQueue(sizes, streams=1 + sizes.two_stage + plan.overlaps)
-        rows = [rom(timings) for _ in range(plan.batches)]
-        m.submodules.sequencer = sequencer = Sequencer(sizes, plan.batch_size, rows, steps, plan.bounds.overtakes)
-        m.submodules.datapath = datapath = Datapath(sizes, self.design, plan.datapath)
+        m.submodules.sequencer = sequencer = self._programs.sequencer()
+        m.submodules.datapath = datapath = Datapath(sizes, self.design, plan.schedule.datapath)
         m.submodules.to_count = to_count = DescriptorQueue(sizes, streams=sizes.two_stage + plan.overlaps)
-        m.submodules.syndrome = syndrome = Syndrome(sizes, self.design, parities)
+        m.submodules.syndrome = syndrome = Syndrome(sizes, self.design, self._programs.parity_walk())
         m.submodules.termination = termination = Termination(sizes, self.design)
         assert sequencer.latency + syndrome.latency + termination.latency + 2 * to_decode.latency <= plan.timing.loop
         assert allocator.latency + to_decode.latency + sequencer.latency >= InputPort.LEAD
@@ -104,8 +96,7 @@ class Core(Block):
         connect(m, termination.again, to_decode.urgent)
 
     def _add_overlap(self, m: Module) -> None:
-        plan, parts = self._plan, m.submodules
-        pause = max(0, *(program.restart_pause - Timing.REISSUE for program in plan.programs))
+        plan, parts, pause = self._plan, m.submodules, self._programs.restart_pause
         assert parts.to_decode.latency + parts.sequencer.latency - ProgramRom.latency >= Timing.REISSUE
         parts.overlap = overlap = Overlap(plan.sizes, pause, in_trials=not self.design.picks_likeliest)
         ended = parts.termination.ended
@@ -126,12 +117,11 @@ class Core(Block):
 
     def _add_buffers(self, m: Module) -> None:
         design, sizes, parts = self.design, self._plan.sizes, m.submodules
-        steps, granularity = beats.in_common_units(self._plan.output_steps)
         parts.free_buffers = free_buffers = FreeList(sizes.buffers)
         parts.input_port = input_port = InputPort(sizes, design, design, self._plan.layouts)
         parts.results = results = ResultStore(sizes, design, spare=design.picks_likeliest)
         parts.to_send = to_send = (ReorderQueue if design.order == "arrival" else ReadyQueue)(sizes)
-        parts.output_port = output_port = OutputPort(sizes, design, design.width, self._rom(steps), granularity)
+        parts.output_port = output_port = OutputPort(sizes, design, design.width, self._programs.output_gearbox())
 
         source, sink = attach(m, self._source(m), flipped(self.m_axis))
         connect(m, source, input_port.s_axis)
@@ -185,11 +175,8 @@ class Core(Block):
         m.d.sync += parts.allocator.hold.eq(Cat(hard).any() & ~deadlines.due.any)
 
     def _add_second_stage(self, m: Module) -> None:
-        plan, parts, rom = self._plan, m.submodules, self._rom
-        search = (walks.row_walk, walks.column_walk, walks.row_lengths)
-        programs = SearchPrograms(*(rom([walk(folded) for folded in plan.folds]) for walk in search))
-        offsets = partial(rom, [walks.lane_offsets(program.folded, program.resting) for program in plan.programs])
-        parts.second_stage = second_stage = SecondStage(plan.sizes, self.design, programs, offsets)
+        plan, parts = self._plan, m.submodules
+        parts.second_stage = second_stage = SecondStage(plan.sizes, self.design, self._programs.second_stage())
 
         connect(m, parts.termination.ended, second_stage.ended)
         connect(m, second_stage.started, parts.to_decode.waiting[0])

@@ -36,7 +36,8 @@ class Reason(enum.Enum, shape=3):
 
 def arrival(sizes: Sizes) -> data.StructLayout:
     """A frame that is whole in its buffer."""
-    return data.StructLayout({"buffer": index_bits(sizes.buffers), "code": (len(sizes.folds) - 1).bit_length()})
+    kind = {"code": (len(sizes.folds) - 1).bit_length(), "graph": (sizes.graphs - 1).bit_length()}
+    return data.StructLayout({"buffer": index_bits(sizes.buffers), **kind})
 
 
 def descriptor(sizes: Sizes) -> data.StructLayout:
@@ -82,7 +83,7 @@ def run(sizes: Sizes, algorithm: Algorithm) -> data.StructLayout:
     The first stage, each trial and the fallback are runs. A `forced` bit starts from +η if its `decision` in the
     snapshot was 1, and otherwise from -η. The run ends when the `watched` bit is back at its `decision`. The lane of a
     forced bit is that in the channel's word, and the lane of the watched bit is that in the word as an
-    iteration leaves it rotated.
+    iteration leaves its decisions.
     """
     return data.StructLayout(
         {
@@ -103,7 +104,8 @@ def run_lookup(sizes: Sizes, algorithm: Algorithm) -> wiring.Signature:
 def command(sizes: Sizes) -> data.StructLayout:
     """An op for one frame. `last` closes its row and `final` its iteration. A ROW op's `message` numbers its row.
 
-    `target`, `offset` and `hands_on` are those of a `Step`.
+    `target`, `offset` and `hands_on` are those of a `Step`. In a flexible core, a word of posteriors is rotated as if
+    it lay unrotated: the datapath makes up for how it does lie, and works out the rotation `back`.
     """
     word = index_bits(max(sizes.context_words, sizes.edges if sizes.two_stage else 0))
     return data.StructLayout(
@@ -119,6 +121,7 @@ def command(sizes: Sizes) -> data.StructLayout:
             "last": 1,
             "final": 1,
             "hands_on": 1,
+            **({"back": sizes.lane_bits} if sizes.flexible else {}),
         }
     )
 
@@ -202,8 +205,9 @@ def limits(algorithm: Algorithm) -> data.StructLayout:
 
 
 def label(sizes: Sizes) -> data.StructLayout:
-    """`code` is the one that the frame is decoded with, whatever it `asked` for."""
-    return data.StructLayout({"asked": LABEL, "code": arrival(sizes)["code"].shape})
+    """`code` is the one that the frame is decoded with, whatever it `asked` for. So many rows are `dropped`."""
+    dropped = sizes.most_dropped.bit_length()
+    return data.StructLayout({"asked": LABEL, "code": arrival(sizes)["code"].shape, "dropped": dropped})
 
 
 def signs(sizes: Sizes) -> data.StructLayout:

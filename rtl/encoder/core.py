@@ -4,15 +4,14 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 
 from ...model.design import Design
+from ..axis.emitter import Emitter
 from ..axis.gearbox import Element, InputGearbox, feed
 from ..axis.inband import attach
 from ..axis.ports import LABEL, core_ports, octets_of, offer
 from ..lib.block import Block
 from ..lib.logic import incremented, index_bits, strobe
-from ..lib.memory import Ram, SmallRam, store
-from ..lib.program import ProgramRom
+from ..lib.memory import Ram, SmallRam, address, store
 from ..schedule.plan import required_design
-from .emitter import Emitter
 from .plan import BUFFERS, encoder_plan_of
 from .solver import Solver
 
@@ -34,10 +33,10 @@ class Encoder(Block):
         plan, width, logic_only = self._plan, self.design.width, self.design.frames_in_flight == 1
         source, sink = attach(m, wiring.flipped(self.s_axis), wiring.flipped(self.m_axis))
         messages = [layout.message for layout in plan.layouts]
-        gearbox = InputGearbox(messages, Element(1, 0), width, plan.sizes.lanes, BUFFERS, self._inband)
+        gearbox = InputGearbox(messages, Element(1, 0), width, BUFFERS, self._inband)
         m.submodules.gearbox = gearbox
-        m.submodules.solver = solver = Solver(plan.sizes, ProgramRom(plan.programs, logic_only))
-        m.submodules.emitter = emitter = Emitter(plan.sizes, plan.layouts, width)
+        m.submodules.solver = solver = Solver(plan.sizes, plan.source(logic_only))
+        m.submodules.emitter = emitter = Emitter(plan.layouts, width)
         m.submodules.codewords = codewords = Ram(plan.sizes.lanes, BUFFERS * plan.sizes.words)
         feed(m, gearbox, source, source.tdata[:width])
         wiring.connect(m, gearbox.words, solver.message)
@@ -60,17 +59,17 @@ class Encoder(Block):
             solver.buffer.eq(to_solve.address),
             solver.code.eq(to_solve.data.selection.code),
             emitter.start.eq(self._stage(m, to_emit, solved != 0, sent)),
-            emitter.buffer.eq(to_emit.address),
             emitter.selection.eq(to_emit.data.selection),
             emitter.enable.eq(offer(m, emitter.beat, sink)),
             codewords.enable.eq(emitter.enable),
-            codewords.address.eq(emitter.address),
             emitter.word.eq(codewords.data),
             sink.tuser.tag.eq(to_emit.data.label.tag),
             sink.tuser.code.eq(to_emit.data.label.code),
             sink.tuser.ok.eq(~to_emit.data.label.framing_error),
             sink.tuser.framing_error.eq(to_emit.data.label.framing_error),
         ]
+        with m.If(emitter.enable):
+            m.d.sync += codewords.address.eq(address(to_emit.address, BUFFERS, plan.sizes.words, emitter.index))
 
     def _level(self, m: Module, enters: Value, leaves: Value) -> Value:
         level = Signal(index_bits(BUFFERS + 1))

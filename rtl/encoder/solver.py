@@ -1,14 +1,16 @@
 """Works out the parity bits."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ..lib.block import Block
+from ..lib.lifted_program import LiftedRom
 from ..lib.logic import delayed, index_bits, strobe
 from ..lib.memory import Ram, address, store, write_port
 from ..lib.program import ProgramSource, play
-from ..lib.rotator import Rotator
+from ..lib.ring_rotator import lane_rotator, steering
 from .plan import BUFFERS, EncoderSizes, sum_latency
 
 
@@ -24,7 +26,7 @@ class Solver(Block):
 
     def __init__(self, sizes: EncoderSizes, program: ProgramSource) -> None:
         self._sizes, self._program = sizes, program
-        self.latency = program.latency + sum_latency(sizes.lanes)
+        self.latency = program.latency + sum_latency(sizes.rings)
         super().__init__(
             {
                 "message": In(write_port(sizes.lanes, BUFFERS * sizes.message_words)),
@@ -37,11 +39,11 @@ class Solver(Block):
         )
 
     def build(self, m: Module) -> None:
-        sizes, to_sum = self._sizes, sum_latency(self._sizes.lanes)
+        sizes, to_sum = self._sizes, sum_latency(self._sizes.rings)
         m.submodules.program = program = self._program
         m.submodules.messages = messages = Ram(sizes.lanes, BUFFERS * sizes.message_words)
         m.submodules.work = work = Ram(sizes.lanes, sizes.work_words)
-        m.submodules.rotator = rotator = Rotator(sizes.lanes, 1)
+        m.submodules.rotator = rotator = lane_rotator(sizes.rings, 1)
         wiring.connect(m, wiring.flipped(self.message), messages.write)
         step, go, ends = play(m, program, self.code, self.start)
 
@@ -53,10 +55,15 @@ class Solver(Block):
             ]
         m.d.comb += [
             rotator.elements.eq(messages.data | work.data),
-            rotator.amount.eq(delayed(m, step.rotation, 1 + Ram.latency, name="rotation")),
+            *steering(m, rotator, step.rotation, self.code, 1 + Ram.latency),
         ]
         total = Signal(sizes.lanes, reset_less=True)
-        m.d.sync += total.eq(Mux(delayed(m, step.fresh, to_sum - 1, name="fresh"), 0, total) ^ rotator.rotated)
+        before, added = total, Signal(sizes.lanes)
+        if isinstance(program, LiftedRom) and sizes.sums > 1:
+            part = delayed(m, program.part_of(program.index), self.latency - 1, name="part")
+            before = self._sum_of(m, part, added)
+        m.d.comb += added.eq(Mux(delayed(m, step.fresh, to_sum - 1, name="fresh"), 0, before) ^ rotator.rotated)
+        m.d.sync += total.eq(added)
 
         for port, enable, where in (
             (work.write, step.keep, step.target),
@@ -64,3 +71,10 @@ class Solver(Block):
         ):
             store(m, port, strobe(m, go & enable, to_sum), delayed(m, where, to_sum, name="target"), total)
         m.d.comb += self.done.eq(strobe(m, ends, to_sum))
+
+    def _sum_of(self, m: Module, part: Value, added: Value) -> Value:
+        """Returns the sum so far of this `part`, which is to become `added`."""
+        m.submodules.sums = sums = Memory(shape=len(added), depth=self._sizes.sums, init=[])
+        write, read = sums.write_port(), sums.read_port(domain="comb")
+        m.d.comb += [write.en.eq(1), write.addr.eq(part), write.data.eq(added), read.addr.eq(part)]
+        return Value.cast(read.data)

@@ -21,14 +21,16 @@ class CheckNode(Block):
 
     A rule may list two more inputs in `early_ports`. `restart` comes a clock before `first`, and `last` a clock before
     `complete`. A rule that needs its edges to be asked in the order in which they came sets `in_order`.
+
+    If it `skips`, a clock that is `skipped` has no edge: it has the top size, a plus sign, and the next position.
     """
 
     latency = 2
     in_order = False
     early_ports: tuple[str, ...] = ()
 
-    def __init__(self, algorithm: Algorithm, position_bits: int) -> None:
-        self._algorithm, q = algorithm, algorithm.q
+    def __init__(self, algorithm: Algorithm, position_bits: int, skips: bool = False) -> None:
+        self._algorithm, self._skips, q = algorithm, skips, algorithm.q
         super().__init__(
             {
                 "size": In(q),
@@ -42,5 +44,6 @@ class CheckNode(Block):
                 "parity": Out(1),
                 "tied": Out(1),
                 **{name: In(1) for name in self.early_ports},
+                **({"skipped": In(1)} if skips else {}),
             }
         )

@@ -23,7 +23,7 @@ class LaneClocks(NamedTuple):
     """
 
     old: int
-    extrinsic: int
+    extrinsic: int  # skipped
     compare: int  # first, position; and a clock later, complete
     select: int  # asked, was_negative, zeroed, settle, parked
     new: int
@@ -46,7 +46,8 @@ class Lane(Block):
     the `extrinsic` t. The datapath holds t until the row is complete, and returns its sign as `was_negative` and its
     value as `held`. The lane then gives the `new` message and the `updated` posterior. `zeroed` makes that message 0,
     and `settle` puts the `parked` one in its place. The other ports are those of the `CheckNode`.
-    `lane_clocks` says when each is used.
+    `lane_clocks` says when each is used. A lane that `skips` lets its check rule pass over a t that is `skipped`, which
+    must be 0.
     """
 
     shared = True
@@ -58,7 +59,9 @@ class Lane(Block):
         position_bits: int,
         rule: type[CheckNode] = TwoMinimum,
         lut_size: int = 4,
+        skips: bool = False,
     ) -> None:
+        self._skips = skips
         self._algorithm, self.rule, self._to_addend = algorithm, rule, -lane_clocks(lut_size).old
         message = algorithm.q + 1
         super().__init__(
@@ -80,13 +83,14 @@ class Lane(Block):
                 "held": In(signed(width)),
                 "updated": Out(signed(width)),
                 **{name: In(1) for name in rule.early_ports},
+                **({"skipped": In(1)} if skips else {}),
             }
         )
 
     def build(self, m: Module) -> None:
         algorithm, width = self._algorithm, len(self.posterior)
-        m.submodules.quantiser = quantiser = Quantiser(algorithm, width)
-        m.submodules.check = check = self.rule(algorithm, len(self.position))
+        m.submodules.quantiser = quantiser = Quantiser(algorithm, width, self._skips)
+        m.submodules.check = check = self.rule(algorithm, len(self.position), self._skips)
 
         extrinsic = self._add(m, self.posterior, Cat(self.old[:-1], ~self.old[-1]), "t")
         m.d.comb += [
@@ -103,6 +107,9 @@ class Lane(Block):
             self.tied.eq(check.tied),
             *(getattr(check, name).eq(getattr(self, name)) for name in check.early_ports),
         ]
+        if self._skips:
+            m.d.comb += quantiser.skipped.eq(self.skipped)
+            m.d.comb += check.skipped.eq(delayed(m, self.skipped, quantiser.latency, name="skipped"))
 
         found = Cat(Mux(self.zeroed, 0, check.message), check.parity ^ self.was_negative)
         new = delayed(m, Mux(self.settle, self.parked, found), name="message")

@@ -23,6 +23,8 @@ class Phi(TwoMinimum):
         algorithm = self._algorithm
         w, g = algorithm.phi_tables
         weight, bits = lookup(self.size, w, index_bits(max(w) + 1)), index_bits(len(g) - 1 + max(w))
+        if self._skips and w[-1]:
+            weight = Mux(self.skipped, 0, weight)
 
         running, total = (Signal(bits + 1, name=name, reset_less=True) for name in ("running", "total"))
         added = running[:bits] + weight

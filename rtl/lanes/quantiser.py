@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from amaranth import Const, Module, Mux, Value, signed
+from amaranth import Cat, Const, Module, Mux, Value, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.design.parts import Algorithm
@@ -20,14 +20,16 @@ def thresholds(algorithm: Algorithm) -> list[int]:
 class Quantiser(Block):
     """`size` is the level index of `extrinsic`, two clocks later. While `searching`, scale and offset are off.
 
-    The first clock takes the magnitude, cut to the bits that the top threshold needs; the second is a table.
+    The first clock takes the magnitude, cut to the bits that the top threshold needs; the second is a table. If it
+    `skips`, an extrinsic that is `skipped` has the top level.
     """
 
     latency = 2
 
-    def __init__(self, algorithm: Algorithm, width: int) -> None:
-        self._algorithm = algorithm
-        super().__init__({"extrinsic": In(signed(width)), "searching": In(1), "size": Out(algorithm.q)})
+    def __init__(self, algorithm: Algorithm, width: int, skips: bool = False) -> None:
+        self._algorithm, self._skips = algorithm, skips
+        skipped = {"skipped": In(1)} if skips else {}
+        super().__init__({"extrinsic": In(signed(width)), "searching": In(1), **skipped, "size": Out(algorithm.q)})
 
     def build(self, m: Module) -> None:
         algorithm, t = self._algorithm, self.extrinsic
@@ -42,7 +44,8 @@ class Quantiser(Block):
             Mux(searching, algorithm.offset, 0)[: max(1, algorithm.offset.bit_length())] if algorithm.scale == 1 else 0
         )
         magnitude = delayed(m, inverted[:bits] + bias + negative, name="magnitude")
-        huge = delayed(m, inverted[bits:].any(), name="huge") | magnitude[bits:].any()
+        above = Cat(inverted[bits:], self.skipped) if self._skips else inverted[bits:]
+        huge = delayed(m, above.any(), name="huge") | magnitude[bits:].any()
 
         def table(limits: Sequence[int]) -> Value:
             return lookup(magnitude[:bits], [bisect_right(limits, x) for x in range(1 << bits)], algorithm.q)

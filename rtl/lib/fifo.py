@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
@@ -62,3 +62,19 @@ class FlaglessFifo(Block):
         m.d.sync += level.eq(level + self.push - ram.enable)
         never(m, self.push & (level == self._depth), "a full FIFO is pushed")
         never(m, ram.enable & (level == 0), "an empty FIFO is popped")
+
+
+def skid_buffer(m: Module, payload: Value, valid: Value, far_ready: Value) -> tuple[Value, Value, Value]:
+    """A handshake with registers in both directions. Returns the far side's payload and valid, and the near ready.
+
+    There is room for one spare payload, so that `far_ready` need not reach the source within a clock.
+    """
+    far, spare = (Signal(len(payload), name=name, reset_less=True) for name in ("far", "spare"))
+    far_valid, ready = Signal(), Signal(init=1)
+    with m.If(ready):
+        m.d.sync += spare.eq(payload)
+    with m.If(far_ready | ~far_valid):
+        m.d.sync += [far.eq(Mux(ready, payload, spare)), far_valid.eq(valid | ~ready), ready.eq(1)]
+    with m.Elif(valid):
+        m.d.sync += ready.eq(0)
+    return far, far_valid, ready

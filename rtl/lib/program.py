@@ -5,9 +5,10 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Shape, Signal, Value
+from amaranth.hdl._ast import Assign
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from .block import Block, Record
 from .logic import by_code, index_bits, lookup, record_signal, strobe
@@ -23,12 +24,13 @@ class ProgramSource(Block):
     """The interface of every program. A block is handed its sources, and does not know what is behind them.
 
     `step` is step number `index` of the program of `code`, `latency` clocks later. Only clocks with `enable` count.
-    `last` says at once whether `index` is that program's last, and means nothing for a greater one.
+    `last` says at once whether `index` is that program's last, and means nothing for a greater one. A program starts
+    at index 0, and goes on with the `following` one.
     """
 
     latency = 2
 
-    def __init__(self, layout: data.StructLayout, codes: int, longest: int) -> None:
+    def __init__(self, layout: data.StructLayout, codes: int, longest: int, **ports: Member) -> None:
         super().__init__(
             {
                 "code": In(index_bits(codes)),
@@ -36,8 +38,17 @@ class ProgramSource(Block):
                 "enable": In(1, init=1),
                 "last": Out(1),
                 "step": Out(layout),
+                **ports,
             }
         )
+
+    @property
+    def following(self) -> Value:
+        return Value.cast(self.index + 1)
+
+    def of(self, frame: Record) -> list[Assign]:
+        """Asks for the program of a frame, by its descriptor."""
+        return [self.code.eq(frame.code)]
 
 
 class ProgramRom(ProgramSource):
@@ -51,7 +62,7 @@ class ProgramRom(ProgramSource):
         self._lengths = [len(table) for table in tables]
         self._in_logic = logic_only and len(steps) <= _MOST_STEPS_IN_LOGIC
         self._fields = dict(zip(steps[0]._fields, zip(*steps, strict=True), strict=True))
-        layout = data.StructLayout({name: _shape_of(values) for name, values in self._fields.items()})
+        layout = data.StructLayout({name: shape_of(values) for name, values in self._fields.items()})
         super().__init__(layout, len(tables), max(self._lengths))
 
     def build(self, m: Module) -> None:
@@ -95,7 +106,7 @@ class ProgramRom(ProgramSource):
         return Value.cast(read.data)
 
 
-def _shape_of(values: Sequence[int]) -> Shape:
+def shape_of(values: Sequence[int]) -> Shape:
     return Shape.cast(range(min(0, *values), max(1, *values) + 1))
 
 
@@ -107,5 +118,5 @@ def play(m: Module, program: ProgramSource, code: Value, start: Value) -> tuple[
     running = Signal()
     ends = running & program.last
     m.d.comb += program.code.eq(code)
-    m.d.sync += [running.eq(start | running & ~ends), program.index.eq(Mux(running & ~ends, program.index + 1, 0))]
+    m.d.sync += [running.eq(start | running & ~ends), program.index.eq(Mux(running & ~ends, program.following, 0))]
     return program.step, strobe(m, running, program.latency), strobe(m, ends, program.latency)

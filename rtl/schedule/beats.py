@@ -15,6 +15,7 @@ import numpy as np
 from ...model.arrays import Integers
 from ...model.codes.code import Code
 from ...model.codes.matching import core_limits, least_core_rows, message_comes_first
+from ..lib.lifting import Lifting
 from .program import Program
 
 SIDEBAND_OCTETS = 12
@@ -26,7 +27,7 @@ class FrameLayout(NamedTuple):
     A frame may have from `least_rows` to all the `rows`. Each that it drops takes a column from the end.
     """
 
-    z: int
+    lifting: Lifting
     columns: int
     message_columns: int
     absent: tuple[int, ...]
@@ -34,6 +35,10 @@ class FrameLayout(NamedTuple):
     most_punctured: int
     rows: int = 0
     least_rows: int = 0
+
+    @property
+    def z(self) -> int:
+        return self.lifting.z
 
     @property
     def message_bits(self) -> int:
@@ -48,23 +53,28 @@ class FrameLayout(NamedTuple):
         """The encoder's input."""
         return self._replace(columns=self.message_columns, absent=())
 
-    def most_clocks(self, width: int, lanes: int) -> int:
+    def sent_out(self, only_message: bool) -> "FrameLayout":
+        """A flexible decoder's output."""
+        absent = tuple(range(self.message_columns, self.columns)) if only_message else ()
+        return self._replace(absent=absent, most_shortened=0, most_punctured=0)
+
+    def most_clocks(self, width: int) -> int:
         """The most clocks that a frame takes to cross a port that does not stall, without the pipeline's.
 
         A column has a segment for each beat that it meets, and then stores its words. Two columns may be cut short.
         """
-        return self.columns * (-(-self.z // width) + self.z // lanes) + 2
+        return self.columns * (-(-self.z // width) + self.lifting.fold) + 2
 
-    def most_waits(self, lanes: int) -> int:
+    def most_waits(self) -> int:
         """How many of those clocks may take no beat."""
-        return self.columns * max(2, self.z // lanes) + 2
+        return self.columns * max(2, self.lifting.fold) + 2
 
 
-def layout_of(code: Code, flexible: bool = False) -> FrameLayout:
+def layout_of(code: Code, lifting: Lifting, flexible: bool) -> FrameLayout:
     """A code that cannot be shortened counts as all message."""
     message_columns = code.k // code.z if message_comes_first(code) else code.block_columns
     rows = (code.block_rows, least_core_rows(code) if flexible else code.block_rows)
-    return FrameLayout(code.z, code.block_columns, message_columns, code.punctured, *core_limits(code), *rows)
+    return FrameLayout(lifting, code.block_columns, message_columns, code.punctured, *core_limits(code), *rows)
 
 
 class Segment(NamedTuple):

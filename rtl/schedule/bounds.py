@@ -1,16 +1,12 @@
 """The most clocks that a core can spend on a frame, whatever its LLRs and its company. docs/real-time.md has more."""
 
-from collections.abc import Sequence
-
 from ...model.design import Design
 from ..lib.logic import count_ones_latency
 from ..lib.rotator import Rotator
-from .beats import SIDEBAND_OCTETS, FrameLayout
-from .program import Program
+from .beats import SIDEBAND_OCTETS
+from .schedule import Schedule
 from .sizes import Sizes
 
-_ARBITRATION = 4  # clocks from one batch's row to another's, beside the wait for its writes
-_NEW_BATCH = 3  # clocks to fetch the first row
 _SKID_FRAMES = 2  # may each have a beat in the register before one of several cores
 
 
@@ -22,48 +18,40 @@ class Bounds:
     stage borrows the lanes: `search` and `cost`.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        sizes: Sizes,
-        programs: Sequence[Program],
-        batches: int,
-        layouts: Sequence[FrameLayout],
-        output_steps: int,
-    ) -> None:
+    def __init__(self, design: Design, sizes: Sizes, schedule: Schedule) -> None:
         self._design, self._sizes, timing, width = design, sizes, sizes.timing, design.width
         inband = design.sideband == "inband"
-        self.load_latency = 20 + Rotator.latency_for(width)
-        self.load = max(one.most_clocks(width, sizes.lanes) for one in layouts) + self.load_latency
+        self.load_latency = 20 + Rotator.latency_for(width) + 4 * bool(sizes.flexible)
+        self.load = max(one.most_clocks(width) for one in schedule.layouts) + self.load_latency
         self.load += inband * -(-SIDEBAND_OCTETS // width)
-        self.send = output_steps + 22 + Rotator.latency_for(sizes.z + width) + count_ones_latency(width)
+        self.send = schedule.most_output_steps + 22 + Rotator.latency_for(sizes.z + width) + count_ones_latency(width)
         self.send += inband * -(-8 * SIDEBAND_OCTETS // (width * design.output_bits))
 
         self.drain = timing.latency + sizes.most_ops + timing.loop
-        self.passes = [max(_pass_clocks(one, frames, batches) for one in programs) for frames in _sizes(programs)]
+        self.passes = schedule.passes
         self.lone_iteration = self.passes[0] + sizes.edges + self.drain
-        self.overtakes = 3 if design.deadline else 7
-        self.round = self._round(batches, max(pauses[-1] for one in programs for pauses in one.pauses))
+        self.round = self._round(schedule)
         self.mean_round = self.round
-        if batches == 1 and not sizes.has_deadline:  # either the lanes set the pace, or the way round does
+        if schedule.batches == 1 and not sizes.has_deadline:  # either the lanes set the pace, or the way round does
             way_round = self.passes[-1] + self.drain + len(self.passes) * sizes.edges
             self.mean_round = min(self.round, max(sizes.contexts * self.passes[0], way_round))
 
         candidates = sizes.most_candidates(design.gamma)
-        self.walk = sizes.edges + sizes.words + self.drain  # one of the search's
-        self.search = (design.lmax + 2) * self.walk + sizes.rows * (2 * sizes.lanes + 10) + 3 * candidates
+        self.walk = schedule.search_steps + self.drain  # one of the search's
+        scan = sizes.rows * (2 * sizes.lanes + 10 + 4 * bool(sizes.flexible))
+        self.search = (design.lmax + 2) * self.walk + scan + 3 * candidates
         self.selection = candidates + self.drain
         self.cost = 2 * sizes.words * sizes.lanes // sizes.sampled_lanes + self.drain if design.picks_likeliest else 0
 
-    def _round(self, batches: int, last_pause: int) -> int:
+    def _round(self, schedule: Schedule) -> int:
         """The frame is the last in the queue for the lanes, and then the last of its batch to be counted."""
-        sizes, passes, most = self._sizes, self.passes, len(self.passes)
+        sizes, passes, most, batches = self._sizes, self.passes, len(self.passes), schedule.batches
         ahead = sizes.contexts - 1 + sizes.has_deadline  # a slow frame may have two iterations on their way
         if batches > 1:
-            lanes = (ahead + 1 + self.overtakes) * passes[0]
+            lanes = (ahead + 1 + schedule.overtakes) * passes[0]
         else:  # a batch of any size has just begun, and all later ones are full
             waits = (passes[begun] + (ahead - begun - 1) // most * passes[-1] for begun in range(min(most, ahead)))
-            lanes = sizes.longest_row + last_pause + max(waits, default=0) + passes[-1]
+            lanes = sizes.longest_row + schedule.last_pause + max(waits, default=0) + passes[-1]
         counted = min(ahead + 1, most * batches)
         return max(lanes + counted * sizes.edges, (ahead + 1 + most) * sizes.edges) + self.drain
 
@@ -115,13 +103,3 @@ class Bounds:
                 pauses = min(pauses, sizes.buffers * others)
             clocks += trials + pauses
         return clocks * (2 if design.cores > 1 and design.order == "arrival" else 1)  # it may wait for another core too
-
-
-def _sizes(programs: Sequence[Program]) -> range:
-    return range(1, len(programs[0].pauses) + 1)
-
-
-def _pass_clocks(program: Program, frames: int, batches: int) -> int:
-    """Where there are several batches, each row may also hold up the next until it is written."""
-    switching = len(program.steps) + _ARBITRATION * len(program.rows) if batches > 1 else 0
-    return program.pass_clocks(frames) + switching + _NEW_BATCH

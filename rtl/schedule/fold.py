@@ -38,8 +38,3 @@ class Folded:
         """Every row that has edges, the short ones first: in that order no row waits for the one before."""
         layers = sorted(filter(None, self.code.layers), key=len)
         return [[self.edge(c, row) for c in layer] for layer in layers for row in range(self.fold)]
-
-    def bit(self, word: int, lane: int) -> int:
-        """The position in the codeword."""
-        column, part = divmod(word, self.fold)
-        return column * self.code.z + lane * self.fold + part

@@ -21,8 +21,10 @@ class Opcode(IntEnum):
     PEEK_PATH = 9  # brings any lane of a search word or of a word of posteriors to lane 0, and writes nothing
     PEEK_CHANNEL = 10  # the same for a channel word
 
+    WAIT = 11  # does nothing, as IDLE does, but may come inside a row
 
-SEARCH_OPCODES = frozenset(opcode for opcode in Opcode if opcode >= Opcode.ZERO)
+
+SEARCH_OPCODES = frozenset(opcode for opcode in Opcode if Opcode.ZERO <= opcode <= Opcode.PEEK_CHANNEL)
 
 
 class Op(NamedTuple):

@@ -34,7 +34,7 @@ class RealTime(NamedTuple):
 
 def real_time(design: Design, sizes: Sizes, bounds: Bounds, layouts: Sequence[FrameLayout]) -> RealTime:
     """Refuses a deadline that is too short."""
-    fifo_depth = min(max(one.most_waits(sizes.lanes) for one in layouts) + bounds.load_latency, bounds.load) + 2
+    fifo_depth = min(max(one.most_waits() for one in layouts) + bounds.load_latency, bounds.load) + 2
     load, contexts = bounds.load + fifo_depth + _TURNAROUND, sizes.contexts  # an overlong frame's beats may be ahead
     load += bounds.round  # and an early iteration that was not wanted may hold up its start
     spacing = max(bounds.load, design.cores * bounds.send, -(-bounds.round // max(1, contexts - 1)))

@@ -1,7 +1,9 @@
 """The numbers that the decoder's blocks are built from. A test can write them down, with no code and no schedule."""
 
+import math
 from dataclasses import dataclass
 
+from ..lib.lifting import Lifting
 from ..lib.logic import index_bits
 from .ops import Opcode
 from .timing import Timing
@@ -34,9 +36,24 @@ class Sizes:
     has_deadline: bool = False
     lut_size: int = 4
 
+    # These are for a flexible core. A *graph* is a base matrix, as far as a frame keeps its rows. A frame that drops
+    # some has the graph that is so many after its code's `whole_graphs`.
+    flexible: tuple[Lifting, ...] = ()  # of each code
+    whole_graphs: tuple[int, ...] = ()
+    graphs: int = 1
+    most_dropped: int = 0
+
+    @property
+    def liftings(self) -> tuple[Lifting, ...]:
+        return self.flexible or tuple(Lifting.exact(fold * self.lanes, self.lanes) for fold in self.folds)
+
+    @property
+    def rings(self) -> list[int]:
+        return [one.ring for one in self.liftings]
+
     @property
     def timing(self) -> Timing:
-        return Timing(self.lanes, self.lut_size)
+        return Timing(self.lanes, self.lut_size, self.rings if self.flexible else ())
 
     @property
     def logic_only(self) -> bool:
@@ -50,7 +67,7 @@ class Sizes:
 
     @property
     def z(self) -> int:
-        return self.lanes * max(self.folds)
+        return max(one.z for one in self.liftings)
 
     @property
     def lane_bits(self) -> int:
@@ -77,7 +94,7 @@ class Sizes:
     @property
     def sampled_lanes(self) -> int:
         """The lanes through which a codeword's cost is summed. More would be faster, and take more adders."""
-        return max(count for count in range(1, _MOST_SAMPLED + 1) if self.lanes % count == 0)
+        return max(count for count in range(1, _MOST_SAMPLED + 1) if math.gcd(*self.rings) % count == 0)
 
     def most_candidates(self, gamma: int) -> int:
         """A search finds a candidate for each edge of at most γ unsatisfied checks."""

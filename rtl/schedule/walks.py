@@ -40,6 +40,16 @@ class LaneOffset(NamedTuple):
     offset: int
 
 
+class WordStep(NamedTuple):
+    word: int
+    rotation: int
+
+
+def word_walk(folded: Folded, resting: dict[int, int]) -> list[WordStep]:
+    """Each word of posteriors, with the rotation that undoes its resting one."""
+    return [WordStep(word, -resting[word] % folded.lanes) for word in range(folded.words)]
+
+
 def lane_offsets(folded: Folded, resting: dict[int, int]) -> list[LaneOffset]:
     """What to add to a bit's lane to find it in its resting word."""
     return [LaneOffset(-resting[word] % folded.lanes) for word in range(folded.words)]

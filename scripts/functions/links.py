@@ -13,7 +13,6 @@ from ...model.measure.points import Point
 from ...model.measure.results import kept_in
 from ...model.progress import Progress
 from ...model.runtime.workers import Workers
-from ...rtl.schedule import pacing
 from ...rtl.schedule.plan import plan_of
 from ...rtl.schedule.real_time import HELD_CONTEXTS, SLOW_ITERATIONS
 from ...rtl.schedule.timing import Timing
@@ -46,21 +45,21 @@ def link_of(design: Design, pace: int) -> Link:
     """The figures are those of a usual frame, and so less than the plan's bounds."""
     plan = plan_of(design)
     assert plan.real_time
-    program, timing, bounds = plan.programs[design.select], plan.timing, plan.bounds
-    edges, frames = program.folded.edges, range(1, plan.interleaved + 1)
+    usual, timing, bounds = plan.schedule.usual(design.select, design.rows), plan.timing, plan.bounds
+    edges, lanes = usual.edges, plan.sizes.lanes
     return Link(
         pace=pace,
         cut=plan.real_time.cut + plan.buffers // 2,
         contexts=plan.contexts,
         held=(HELD_CONTEXTS, plan.buffers // 3),
-        load=plan.layouts[design.select].most_clocks(design.width, design.lanes),
-        passes=tuple(count * pacing.clocks(program.rows, count, timing.latency) for count in frames),
-        drain=timing.popped + len(program.rows[-1]) // 2,
+        load=plan.layouts[design.select]._replace(columns=design.code.block_columns).most_clocks(design.width),
+        passes=usual.passes,
+        drain=timing.popped + usual.last_row // 2,
         walk=edges,
         verdict=timing.loop,
-        reissue=max(Timing.REISSUE, program.restart_pause) if plan.overlaps else None,
+        reissue=max(Timing.REISSUE, usual.restart_pause) if plan.overlaps else None,
         slow=SLOW_ITERATIONS,
-        search=design.lmax * (edges + 3 * timing.latency) + _USUAL_CHECKS * design.lanes + 10 * plan.sizes.rows,
+        search=design.lmax * (edges + 3 * timing.latency) + _USUAL_CHECKS * lanes + 10 * plan.sizes.rows,
         selection=_USUAL_CHECKS * plan.sizes.longest_row + timing.loop + edges // 4,
         cost=bounds.cost,
     )
@@ -68,8 +67,8 @@ def link_of(design: Design, pace: int) -> Link:
 
 def clocks_per_iteration(design: Design) -> float:
     """Under a full load, with all the cores at work."""
-    plan = plan_of(design)
-    return pacing.clocks(plan.programs[design.select].rows, plan.interleaved, plan.timing.latency) / design.cores
+    passes = plan_of(design).schedule.usual(design.select, design.rows).passes
+    return passes[-1] / len(passes) / design.cores
 
 
 def usual_links(design: Design, iterations: float) -> Iterator[tuple[int, Design]]:

@@ -14,7 +14,7 @@ from ...model.formats.stored import read_record
 from ..stimulus.frames import Case, Frame, design_of, received, solve
 from .regression import Failure
 
-FORMAT = 2  # format 1 has no `hold`
+FORMAT = 2  # format 1 has no `hold` and no `rows`
 REPLAY_FILE, FRAME_FILE = "replay.json", "frame.llr"
 _Field = Annotated[int, Meta(ge=0, le=0xFFFF)]
 
@@ -29,6 +29,7 @@ class _SavedFrame:
     shortened: _Field = 0
     punctured: _Field = 0
     hold: Annotated[int, Meta(ge=0, le=1 << 30)] = 0
+    rows: Annotated[int, Meta(ge=0, le=127)] = 0
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def replay_files(design: Design, failure: Failure) -> dict[str, str]:
     frames = [vars(case.frame) | {"octets": case.frame.octets.tolist()} for case in failure.cases]
     stream = {"format": FORMAT, "stalls": failure.stalls, "frames": frames}
     frame, own = failure.wrong.frame, design_of(design, failure.wrong.frame)
-    controls = {"select": own.select, "shortened": own.shortened, "punctured": own.punctured}
+    controls = {"select": own.select, "rows": own.rows, "shortened": own.shortened, "punctured": own.punctured}
     controls["budget"] = frame.budget if frame.budget < design.worst_iterations else 0
     flags = "".join(f" --{name} {value}" for name, value in controls.items() if value)
     flags += " --trials 0" if frame.single_stage else ""

@@ -75,17 +75,17 @@ def traces(design: Design, recording: Recording) -> dict[int, Trace]:
             continue
         message_sum, payload = value >> layouts[name].size, layouts[name].from_bits(value % (1 << layouts[name].size))
         trace, found = in_buffer[payload.descriptor.buffer]
-        folded = plan.folds[payload.descriptor.code % len(plan.folds)]
+        lifting = plan.schedule.liftings[payload.descriptor.code % len(design.codes)]
         if name == "report":
             signed_sum = message_sum - (message_sum >> SUM_BITS - 1 << SUM_BITS)
             _note_iteration(trace, payload.descriptor.stage, payload.descriptor.fresh, payload.count, signed_sum)
         elif name == "tried":
-            trace.forced.append([folded.bit(one.word, one.lane) for one in payload.forced if one.valid][::-1])
+            trace.forced.append([lifting.bit(one.word, one.lane) for one in payload.forced if one.valid][::-1])
         elif name == "costed":
             trace.costs.append(payload.cost)
         elif not (design.has_tree and trace.forced):
             one = payload.candidate
-            bit = folded.bit(one.column * folded.fold + one.part, one.lane)
+            bit = lifting.bit(one.column * lifting.stride + one.part, one.lane)
             if name == "found":
                 found.add((one.score, one.reliability, bit))
             else:

@@ -9,7 +9,7 @@ from ...model.channel import samples
 from ...model.decoders.fast import engine
 from ...model.decoders.result import Result
 from ...model.design import Design
-from ..stimulus.cases import noisy_steps, random_traffic
+from ..stimulus.cases import noisy_steps, random_traffic, with_random_rows
 from ..stimulus.frames import Case, Frame, design_of, framed, numbered, received
 from ..stimulus.traps import trap_series
 
@@ -22,11 +22,11 @@ _MARGINS = (2.5, 4.5)  # dB: nearer to capacity, hopeless frames would take most
 
 
 def chunk(design: Design, seed: int, number: int) -> list[Case]:
-    """Noisy codewords of all the codes, some shortened and punctured, and some trapped into the second stage."""
+    """Noisy codewords of all the codes and any rows, some shortened and punctured, and some trapped into the second stage."""
     rng, codes = np.random.default_rng([seed, number]), len(design.codes)
     share, cases = -(-FRAMES // codes), []
     for select in range(codes):
-        own = design.core.replace(select=select)
+        own = with_random_rows(design.core.replace(select=select), rng)
         matched = random_traffic(own, rng)
         special = _trapped(own, -(-share // _FRAMES_PER_TRAP), rng)
         special += _solved(matched, noisy_steps(matched, -(-share // _FRAMES_PER_MATCHED), _MARGINS, rng))

@@ -16,10 +16,11 @@ from ...model.channel import samples
 from ...model.codes.matching import core_limits
 from ...model.decoders.fast import engine
 from ...model.design import Design
+from ...model.design.sequencing import MAX_ROWS
 from ...model.measure.points import Point
 from ...model.measure.source import frames_of
 from ...model.progress import Progress, silent
-from .frames import Case, Frame, framed, solve
+from .frames import Case, Frame, framed, solve, valid_rows
 from .outcomes import OF_THE_PICK, OF_THE_TRIALS, of_the_tree, outcomes
 from .ports import Ports
 from .traps import rival_series, trap_series, with_count
@@ -36,7 +37,7 @@ _TRAPS_PER_FIND = 200  # an outcome that a design cannot reach is given up after
 class Stimulus:
     """With `plain`, every frame is whole and as the design has it, so its LLRs say all there is to say.
 
-    Otherwise the design's codes take turns.
+    Otherwise the design's codes take turns, each with rows of its own for most frames.
     """
 
     def __init__(self, design: Design, seed: int, plain: bool = False) -> None:
@@ -46,7 +47,8 @@ class Stimulus:
     def cases(self, count: int, progress: Progress = silent) -> list[Case]:
         """Exactly `count` cases, shuffled. The rare kinds come first, so a short run keeps them."""
         quota = max(1, count // _FRAMES_PER_FIND // len(self._designs))
-        sources = [_CodeStimulus(design, self._rng).all_kinds(quota, self._plain) for design in self._designs]
+        designs = [design if self._plain else with_random_rows(design, self._rng) for design in self._designs]
+        sources = [_CodeStimulus(design, self._rng).all_kinds(quota, self._plain) for design in designs]
         cases: list[Case] = []
         for source in islice(cycle(sources), count):
             cases.append(next(source))
@@ -56,9 +58,16 @@ class Stimulus:
         return [Case(replace(cases[i].frame, tag=tag), cases[i].result) for i, tag in zip(order, tags, strict=True)]
 
 
+def with_random_rows(design: Design, rng: np.random.Generator) -> Design:
+    """The least, all, or any between."""
+    if len(valid := valid_rows(design, design.select)) == 1:
+        return design
+    return design.replace(rows=int(rng.choice([0, valid[0], valid[-1], *rng.choice(valid, 5)])), punctured=0)
+
+
 def random_traffic(design: Design, rng: np.random.Generator) -> Design:
-    """Shortened and punctured: by nothing, by the most, by whole block columns, or by anything between."""
-    amounts = []
+    """With any rows; shortened and punctured by nothing, by the most, by whole block columns, or by anything between."""
+    design, amounts = with_random_rows(design, rng), []
     for most in core_limits(design.code):
         some = int(rng.integers(most + 1))
         amounts.append(int(rng.choice([0, most, some - some % design.code.z, some, some // 4, some // 16])))
@@ -91,6 +100,10 @@ def misframed(design: Design, ports: Ports, frame: Frame, rng: np.random.Generat
         if most < (top := 0xFF if name == "code" else 0xFFFF):
             beyond: dict[str, Any] = {name: int(rng.choice([most + 1, top, int(rng.integers(most + 1, top + 1))]))}
             yield replace(frame, budget=3, **beyond)
+    if design.sequencer == "flexible":  # a core of the first release does not read this field
+        valid = valid_rows(design, design.select)
+        wrong = [rows for rows in (valid[0] - 1, valid[-1] + 1, MAX_ROWS) if 0 < rows <= MAX_ROWS and rows not in valid]
+        yield from (replace(frame, budget=3, rows=int(rows)) for rows in rng.permutation(wrong)[:1])
 
 
 class _CodeStimulus:

@@ -6,13 +6,13 @@ The field positions are written here a second time, apart from the RTL's, so tha
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.arrays import Bits, Integers
 from ...model.channel import samples
-from ...model.codes.matching import core_limits
+from ...model.codes.matching import core_limits, least_core_rows
 from ...model.decoders import golden
 from ...model.decoders.result import STAGES, Result
 from ...model.design import Design
@@ -30,7 +30,8 @@ STATUS_FIELDS = {  # lowest bit, width
     "unsatisfied": (64, 16),
     "corrected": (80, 16),
 }
-_CONTROL_FIELDS = {"tag": 0, "code": 16, "single_stage": 24, "budget": 32, "shortened": 48, "punctured": 64}
+_CONTROL_FIELDS = {"tag": 0, "code": 16, "single_stage": 24, "rows": 25, "budget": 32, "shortened": 48, "punctured": 64}
+_AMOUNTS = ("rows", "shortened", "punctured")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class Frame:
     shortened: int = 0
     punctured: int = 0
     hold: int = 0
+    rows: int = 0
 
     @property
     def control(self) -> int:
@@ -71,22 +73,28 @@ class Answer(NamedTuple):
 
 def design_of(design: Design, frame: Frame) -> Design:
     """As a frame's control word has it. A code or an amount out of range counts as 0."""
-    return _selected(design.core, frame.code, frame.shortened, frame.punctured)
+    return _selected(design.core, frame.code, frame.rows, frame.shortened, frame.punctured)
 
 
-@lru_cache(maxsize=256)
-def _selected(core: Design, code: int, shortened: int, punctured: int) -> Design:
+@lru_cache(maxsize=1024)
+def _selected(core: Design, code: int, rows: int, shortened: int, punctured: int) -> Design:
     select = code if code < len(core.codes) else 0
-    most = core_limits(core.codes[select])
-    return core.replace(
-        select=select, shortened=shortened * (shortened <= most[0]), punctured=punctured * (punctured <= most[1])
-    )
+    own = core.replace(select=select, rows=rows * (rows in valid_rows(core, select)))
+    most = core_limits(own.code)
+    return own.replace(shortened=shortened * (shortened <= most[0]), punctured=punctured * (punctured <= most[1]))
+
+
+def valid_rows(design: Design, select: int) -> range:
+    """Those that a frame of this code may ask for, beside 0."""
+    code = design.codes[select]
+    return range(least_core_rows(code) if design.sequencer == "flexible" else code.block_rows, code.block_rows + 1)
 
 
 def carrying(design: Design, octets: Integers, a_beat: int, tag: int, padding: int) -> Frame:
-    """A frame of this design's code, shortening and puncturing, padded to whole beats."""
+    """A frame of this design's code, rows, shortening and puncturing, padded to whole beats."""
     padded = np.append(octets, np.full(-len(octets) % a_beat, padding, np.int64))
-    return Frame(padded, tag % (1 << 16), code=design.select, shortened=design.shortened, punctured=design.punctured)
+    amounts: dict[str, Any] = {name: getattr(design, name) for name in _AMOUNTS}
+    return Frame(padded, tag % (1 << 16), code=design.select, **amounts)
 
 
 def framed(design: Design, steps: Integers, tag: int = 0, padding: int = 0) -> Frame:
@@ -122,7 +130,7 @@ def late_case(design: Design, frame: Frame, iterations: int) -> Case:
 def plain_status(design: Design, frame: Frame, needed: int, a_beat: int) -> dict[str, int]:
     """What decoder and encoder alike say of a frame that should have had `needed` bytes."""
     own = design_of(design, frame)
-    in_range = (frame.code, frame.shortened, frame.punctured) == (own.select, own.shortened, own.punctured)
+    in_range = frame.code == own.select and all(getattr(frame, name) == getattr(own, name) for name in _AMOUNTS)
     whole = in_range and needed <= len(frame.octets) <= needed + -needed % a_beat
     said = {"tag": frame.tag, "code": frame.code, "ok": int(whole), "framing_error": int(not whole)}
     return dict.fromkeys(STATUS_FIELDS, 0) | said

@@ -10,7 +10,7 @@ from ....model.design.parts import Algorithm, Shape
 from ...axis.gearbox import Element, InputGearbox, feed
 from ...axis.ports import CONTROL, axi_stream
 from ...lib.block import Block, event
-from ...lib.logic import clipped, index_bits, record, split
+from ...lib.logic import by_code, clipped, index_bits, record, split
 from ...lib.memory import store, write_port
 from ...schedule.beats import FrameLayout
 from ...schedule.sizes import Sizes
@@ -44,7 +44,7 @@ class InputPort(Block):
     def build(self, m: Module) -> None:
         sizes, algorithm, buffer = self._sizes, self._algorithm, self.buffer.payload
         llr = Element(algorithm.channel_bits, algorithm.channel_max)
-        gearbox = InputGearbox(self._layouts, llr, self._width, sizes.lanes, sizes.buffers, self._keep, sizes.lut_size)
+        gearbox = InputGearbox(self._layouts, llr, self._width, sizes.buffers, self._keep, sizes.lut_size)
         m.submodules.gearbox = gearbox
         assert gearbox.latency < self.LEAD
         octets = split(self.s_axis.tdata, self._width)
@@ -61,4 +61,8 @@ class InputPort(Block):
         store(m, self.label, gearbox.ended, buffer, Cat(gearbox.label, code))
         with m.If(gearbox.ended):
             m.d.sync += self.loaded.payload.eq(Cat(buffer, code))
+        if sizes.flexible:
+            m.d.comb += self.label.data.dropped.eq(gearbox.selection.dropped)
+            with m.If(gearbox.ended):
+                m.d.sync += self.loaded.payload.graph.eq(by_code(code, sizes.whole_graphs) + gearbox.selection.dropped)
         m.d.sync += self.loaded.valid.eq(gearbox.ended)

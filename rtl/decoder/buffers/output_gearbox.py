@@ -1,7 +1,7 @@
 """From words of decisions to beats."""
 
 from amaranth import Cat, Const, Module, Mux, Value
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from ...axis.columns import unfolded, window
 from ...axis.ports import beat_layout
@@ -16,6 +16,19 @@ from .result_store import ResultStore
 _TO_WORD = ResultStore.latency
 
 
+def gearbox_ports(sizes: Sizes, width: int) -> dict[str, Member]:
+    return {
+        "start": In(1),
+        "code": In(index_bits(len(sizes.folds))),
+        "word": Out(index_bits(sizes.words)),
+        "decisions": In(sizes.lanes * sizes.output_bits),
+        "sign_word": Out(index_bits(sizes.words)),
+        "signs": In(records.signs(sizes)),
+        "beat": Out(beat_layout(width * sizes.output_bits)),
+        "corrected": Out((sizes.words * sizes.lanes).bit_length()),
+    }
+
+
 class OutputGearbox(Stallable):
     """After `start`, runs the `OutputStep`s of `code`, one a clock, and gives each `beat` of `width` decisions.
 
@@ -26,18 +39,7 @@ class OutputGearbox(Stallable):
 
     def __init__(self, sizes: Sizes, width: int, steps: ProgramSource, granularity: int) -> None:
         self._sizes, self._width, self._steps, self._granularity = sizes, width, steps, granularity
-        super().__init__(
-            {
-                "start": In(1),
-                "code": In(index_bits(len(sizes.folds))),
-                "word": Out(index_bits(sizes.words)),
-                "decisions": In(sizes.lanes * sizes.output_bits),
-                "sign_word": Out(index_bits(sizes.words)),
-                "signs": In(records.signs(sizes)),
-                "beat": Out(beat_layout(width * sizes.output_bits)),
-                "corrected": Out((sizes.words * sizes.lanes).bit_length()),
-            }
-        )
+        super().__init__(gearbox_ports(sizes, width))
 
     def build(self, m: Module) -> None:
         sizes, width, bits = self._sizes, self._width, self._sizes.output_bits

@@ -9,9 +9,9 @@ from ...axis.ports import STATUS, axi_stream, octets_of, offer
 from ...lib.block import Block, event
 from ...lib.logic import delayed, index_bits, strobe
 from ...lib.memory import Ram, SmallRam, address, write_port
-from ...lib.program import ProgramSource
 from ...schedule.sizes import Sizes
 from .. import records
+from .flexible_output import FlexibleOutput
 from .output_gearbox import OutputGearbox
 from .result_store import read_port
 
@@ -20,11 +20,11 @@ class OutputPort(Block):
     """Sends the `result` of the `buffer` that is on offer on `m_axis`, and reports it `sent` after its last beat.
 
     It keeps each buffer's `label` and `signs`, which the input port writes. The status is whole by a frame's last beat,
-    and stays until that has left. The gearbox, which runs the `steps`, sets the latency.
+    and stays until that has left. The `gearbox` sets the latency.
     """
 
-    def __init__(self, sizes: Sizes, algorithm: Algorithm, width: int, steps: ProgramSource, granularity: int) -> None:
-        self._sizes, self._gearbox = sizes, OutputGearbox(sizes, width, steps, granularity)
+    def __init__(self, sizes: Sizes, algorithm: Algorithm, width: int, gearbox: OutputGearbox | FlexibleOutput) -> None:
+        self._sizes, self._gearbox = sizes, gearbox
         super().__init__(
             {
                 "signs": In(write_port(records.signs(sizes), sizes.buffers * sizes.words)),
@@ -59,6 +59,7 @@ class OutputPort(Block):
             labels.enable.eq(start),
             gearbox.start.eq(strobe(m, start)),
             gearbox.code.eq(labels.data.code),
+            *([gearbox.dropped.eq(labels.data.dropped)] if sizes.flexible else []),
             gearbox.enable.eq(offer(m, gearbox.beat, port)),
             gearbox.decisions.eq(self.result.decisions),
             gearbox.signs.eq(signs.data),

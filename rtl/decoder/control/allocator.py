@@ -52,6 +52,7 @@ class Allocator(Block):
             started.payload.context.eq(contexts.free.payload),
             started.payload.buffer.eq(frame.buffer),
             started.payload.code.eq(frame.code),
+            started.payload.graph.eq(frame.graph),
             started.payload.fresh.eq(1),
             started.payload.snapshot.eq(1),
         ]

@@ -18,7 +18,7 @@ def row_layout(sizes: Sizes, timings: ProgramSource) -> data.StructLayout:
 
 
 class Interleaver(Block):
-    """Collects up to `most` `frames` of one code, and offers each of the `rows` for one of them after another.
+    """Collects up to `most` `frames` of one program, and offers each of the `rows` for one of them after another.
 
     A row is offered only when the period that its `RowTiming` gives the row before has passed. The next batch is
     collected while the last rows wait, and starts with as many frames as it then has, so a lone frame never waits for
@@ -46,7 +46,10 @@ class Interleaver(Block):
         asking = running | (count != 0) & ~valid.any()
         last_frame = frame == count - 1
 
-        m.d.comb += [self.frames.ready.eq(~asking & (count != most)), self.idle.eq((count == 0) & ~valid.any())]
+        joins = count != most
+        if self._sizes.flexible:  # its programs are those of the graphs
+            joins &= (count == 0) | (self.frames.payload.graph == batch[0].graph)
+        m.d.comb += [self.frames.ready.eq(~asking & joins), self.idle.eq((count == 0) & ~valid.any())]
         for place, held in enumerate(batch):
             with m.If(count == place):
                 m.d.sync += held.eq(self.frames.payload)
@@ -63,7 +66,7 @@ class Interleaver(Block):
             asked.descriptor.eq(Array(batch)[frame]),
             asked.final.eq(timings.last),
             asked.period.eq(Mux(last_frame, count, 0)),
-            timings.code.eq(batch[0].code),
+            timings.code.eq(batch[0].graph if self._sizes.flexible else batch[0].code),
             timings.enable.eq(taken | ~valid[-1]),
         ]
         with m.If(timings.enable):

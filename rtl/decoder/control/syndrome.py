@@ -9,7 +9,7 @@ from ...lib.block import Block, Record, event
 from ...lib.logic import count_ones, count_ones_latency, delayed, index_bits, record_signal, strobe
 from ...lib.memory import Ram, store, write_port
 from ...lib.program import ProgramSource
-from ...lib.rotator import Rotator
+from ...lib.ring_rotator import lane_rotator, steering
 from ...schedule.sizes import Sizes
 from .. import records
 from ..records import Stage
@@ -27,7 +27,7 @@ class Syndrome(Block):
 
     def __init__(self, sizes: Sizes, algorithm: Algorithm, walk: ProgramSource) -> None:
         self._sizes, self._walk = sizes, walk
-        self._to_parity = _TO_FETCHED + Rotator.latency_for(sizes.lanes) + 1  # from a step
+        self._to_parity = _TO_FETCHED + sizes.timing.rotation + 1  # from a step
         self.first_read = 1 + walk.latency + 1  # from a descriptor
         self.latency = walk.latency + self._to_parity + count_ones_latency(sizes.lanes) + 1
         super().__init__(
@@ -45,13 +45,13 @@ class Syndrome(Block):
         sizes, to_parity = self._sizes, self._to_parity
         m.submodules.walk = walk = self._walk
         m.submodules.decided = decided = Ram(sizes.lanes, sizes.banks * sizes.words)
-        m.submodules.rotator = rotator = Rotator(sizes.lanes, 1, lut_size=sizes.lut_size)
+        m.submodules.rotator = rotator = lane_rotator(sizes.rings, 1, sizes.lut_size)
         wiring.connect(m, wiring.flipped(self.decisions), decided.write)
 
         running, current = Signal(), record_signal(records.descriptor(sizes), reset_less=True)
         final = running & (walk.last | (current.stage == Stage.LOOKUP))
-        m.d.comb += [self.frames.ready.eq(~running | final), walk.code.eq(current.code)]
-        m.d.sync += walk.index.eq(walk.index + 1)
+        m.d.comb += [self.frames.ready.eq(~running | final), *walk.of(current)]
+        m.d.sync += walk.index.eq(walk.following)
         with m.If(self.frames.ready):
             m.d.sync += [running.eq(self.frames.valid), current.eq(self.frames.payload), walk.index.eq(0)]
 
@@ -67,7 +67,7 @@ class Syndrome(Block):
         m.d.comb += [
             decided.address.eq(delayed(m, where, name="address")),
             rotator.elements.eq(decided.data),
-            rotator.amount.eq(delayed(m, step.rotation, _TO_FETCHED, name="amount")),
+            *steering(m, rotator, step.rotation, descriptor.code, _TO_FETCHED),
             self.lookup.descriptor.eq(descriptor),
         ]
 

@@ -10,10 +10,11 @@ from ...lib.block import Block, Record, event, never
 from ...lib.fifo import FlaglessFifo
 from ...lib.logic import clipped, delayed, index_bits, record, record_signal, split, strobe
 from ...lib.memory import Ram, SmallRam, WritePort, address, store, write_port
-from ...lib.rotator import Rotator
+from ...lib.ring_rotator import lane_rotator, steering
 from ...schedule.ops import Opcode
 from ...schedule.sizes import DatapathSizes, Sizes
 from .. import debug, records
+from .aligner import Aligner
 from .forcing import Forcing
 from .posteriors import Posteriors
 
@@ -43,6 +44,7 @@ class Datapath(Block):
     def __init__(self, sizes: Sizes, algorithm: Algorithm, own: DatapathSizes) -> None:
         self._sizes, self._algorithm, self._own, self._at = sizes, algorithm, own, sizes.timing
         self._op = record_signal(records.command(sizes), name="op")
+        self._waits = Opcode.WAIT in own.opcodes
         self._message_bits = sizes.lanes * (algorithm.q + 1)
         super().__init__(
             {
@@ -64,16 +66,19 @@ class Datapath(Block):
 
     def build(self, m: Module) -> None:
         sizes, bits, search = self._sizes, self._own.posterior_bits, self.search
-        rule = RULES[self._algorithm.rule]
-        lanes = [
-            Lane(self._algorithm, bits, index_bits(sizes.most_ops), rule, sizes.lut_size) for _ in range(sizes.lanes)
-        ]
+        rule, positions = RULES[self._algorithm.rule], index_bits(sizes.most_ops)
+        lanes = [Lane(self._algorithm, bits, positions, rule, sizes.lut_size, self._waits) for _ in range(sizes.lanes)]
         for index, lane in enumerate(lanes):
             m.submodules[f"lane_{index}"] = lane
         m.submodules.posteriors = posteriors = Posteriors(sizes, bits, records.score_bits(self._algorithm) + 1)
         m.submodules.messages = messages = Ram(self._message_bits, sizes.contexts * sizes.edges, sizes.logic_only)
 
-        m.d.sync += self._op.eq(Mux(search.borrowed, search.command, self.command))
+        command = Mux(search.borrowed, search.command, self.command)
+        if sizes.flexible:
+            m.submodules.aligner = aligner = Aligner(sizes)
+            m.d.comb += aligner.command.eq(command)
+            command = aligner.aligned
+        m.d.sync += self._op.eq(command)
         self._read(m, lanes, posteriors, messages)
         write = self._due_write(m)
         self._mark_rows(m, lanes, write)
@@ -116,7 +121,7 @@ class Datapath(Block):
     def _read(self, m: Module, lanes: list[Lane], posteriors: Posteriors, messages: Ram) -> None:
         """No frame is ever loaded or cleared: a memory that has nothing to say is blanked, and the two are ORed."""
         sizes, at, op, width = self._sizes, self._at, self._op, self._own.posterior_bits
-        m.submodules.rotator = rotator = Rotator(sizes.lanes, width, lut_size=sizes.lut_size)
+        m.submodules.rotator = rotator = lane_rotator(sizes.rings, width, sizes.lut_size)
         has_posterior = self._is(op, *_READ_POSTERIOR) & ~op.from_channel
         has_message = self._is(op, *_READ_MESSAGE) & ~op.descriptor.fresh
         for ram, where, used, needed in (
@@ -130,7 +135,7 @@ class Datapath(Block):
         m.d.comb += [
             self.lookup.descriptor.eq(op.descriptor),
             rotator.elements.eq(self._with_channel(m, posteriors.data)),
-            rotator.amount.eq(delayed(m, op.rotation, at.fetched, name="amount")),
+            *steering(m, rotator, op.rotation, op.descriptor.code, at.fetched),
             Cat(lane.posterior for lane in lanes).eq(rotator.rotated),
             Cat(lane.old for lane in lanes).eq(messages.data),
         ]
@@ -172,18 +177,23 @@ class Datapath(Block):
         """Tells the lanes where each row starts and ends, going in and coming out."""
         op, early = self._op, self._at.compare - 1
         last = strobe(m, op.last, early)
-        ends = last | ~strobe(m, self._is(op, *_IN_A_ROW), early)
+        ends = last | ~strobe(m, self._is(op, *_IN_A_ROW, Opcode.WAIT), early)
         head = delayed(m, self._is(op, Opcode.HEAD), early, name="head")  # takes a position, but does not compete
         ended, restart = delayed(m, ends, name="ended"), delayed(m, ends | head, name="first")
         first, last = delayed(m, restart, name="first"), strobe(m, last)
         complete, early_ports = strobe(m, last), {"restart": restart, "last": last}
         offset = self._offset(m, write, self._at.select - 1)
+        step: Value | int = 1
+        if self._waits:  # a WAIT takes no position, and the lanes pass over it
+            skipped = strobe(m, self._is(op, Opcode.WAIT), self._at.extrinsic)
+            step = ~strobe(m, skipped, self._at.compare - self._at.extrinsic)
+            m.d.comb += [lane.skipped.eq(skipped) for lane in lanes]
 
         for start in range(0, len(lanes), _NEIGHBOURS):
             position, place = (
                 Signal.like(lanes[0].asked, name=name, reset_less=True) for name in ("position", "place")
             )
-            m.d.sync += [position.eq(Mux(ended, 0, position + 1)), place.eq(Mux(last, 0, place + 1))]
+            m.d.sync += [position.eq(Mux(ended, 0, position + step)), place.eq(Mux(last, 0, place + 1))]
             asked = delayed(m, (place + offset)[: len(place)], name="asked")
             for lane in lanes[start : start + _NEIGHBOURS]:
                 m.d.comb += [lane.first.eq(first), lane.position.eq(position), lane.complete.eq(complete)]
@@ -193,7 +203,16 @@ class Datapath(Block):
     def _due_write(self, m: Module) -> Record:
         """Returns the op whose write is due, at `popped`. Ops wait in order until their row's last has been read."""
         sizes, at, op = self._sizes, self._at, self._op
-        fields = ("opcode", "descriptor", "target", "message", "offset", "final", "hands_on")
+        fields = (
+            "opcode",
+            "descriptor",
+            "target",
+            "message",
+            "offset",
+            "final",
+            "hands_on",
+            *["back"] * bool(sizes.flexible),
+        )
         shapes = {name: op.shape()[name].shape for name in fields}
         layout = data.StructLayout(shapes | ({} if self._own.most_delay else {"offset": 0}))
         m.submodules.writes = writes = FlaglessFifo(layout, self.pending_writes(sizes), sizes.logic_only)
@@ -284,7 +303,7 @@ class Datapath(Block):
             self.iterated.valid.eq(strobe(m, op.hands_on, self._own.hand_on_delay)),
             self.iterated.payload.eq(delayed(m, op.descriptor, self._own.hand_on_delay, name="iterated")),
         ]
-        op, new = _later(m, op, at.new - 1 - at.popped), Cat(lane.new for lane in lanes)
+        due, op, new = op, _later(m, op, at.new - 1 - at.popped), Cat(lane.new for lane in lanes)
         write(messages, self._is(op, *_WRITE_MESSAGE), self._message_address(op, sizes.edges), new)
         if parked is not None:
             write(parked, self._is(op, Opcode.PARK), self._message_address(op, self._own.parked_words), new)
@@ -298,6 +317,11 @@ class Datapath(Block):
         bits = sizes.output_bits
         results = Cat(clipped(lane.updated, bits) if bits > 1 else lane.updated[-1] for lane in lanes)
         op, results = _later(m, op, 1), delayed(m, results, name="results")
+        if sizes.flexible:  # no other block knows how its words lie
+            m.submodules.unrotator = back = lane_rotator(sizes.rings, bits, sizes.lut_size)
+            m.d.comb += back.elements.eq(results)
+            m.d.comb += steering(m, back, due.back, due.descriptor.code, at.updated + 1 - at.popped)
+            op, results = _later(m, op, back.latency), back.rotated
         signs = results[bits - 1 :: bits]
         decided = self._is(op, *_WRITE_DECISION) & (op.target < sizes.words if sizes.spare_words else 1)
         write(self.decisions, decided, records.banked_address(sizes, op.descriptor, sizes.words, op.target), signs)

@@ -1,9 +1,11 @@
 """Names the edges of every unsatisfied check."""
 
 from amaranth import Module, Signal
+from amaranth.hdl._ast import Assign
 from amaranth.lib.wiring import In, Out
 
-from ...lib.block import Block
+from ...lib.block import Block, Record
+from ...lib.lifted_program import LiftedRom
 from ...lib.logic import delayed, index_bits, strobe
 from ...lib.memory import Ram
 from ...lib.program import ProgramSource
@@ -15,34 +17,45 @@ class CheckScanner(Block):
 
     It shifts through them, a `check` every two clocks, until no 1 is left. For each 1, `named` rises once for every
     `edge` of the row, whose length comes from `lengths`. `edge` and `check` then stay for two clocks. It ends at
-    the next check if it is told to `abort`.
+    the next check if it is told to `abort`. An edge is named by its index in the walk along the `rows`.
     """
 
-    def __init__(self, sizes: Sizes, lengths: ProgramSource) -> None:
-        self._lengths = lengths
+    def __init__(self, sizes: Sizes, lengths: ProgramSource, rows: ProgramSource) -> None:
+        self._lengths, self._rows = lengths, rows
         super().__init__(
             {
                 "start": In(1),
                 "abort": In(1),
                 "code": In(index_bits(len(sizes.folds))),
+                **({"graph": In(index_bits(sizes.graphs))} if sizes.flexible else {}),
                 "busy": Out(1),
                 "row": Out(index_bits(sizes.rows)),
                 "parities": In(sizes.lanes),
                 "named": Out(1),
-                "edge": Out(index_bits(sizes.edges)),
+                "edge": Out(len(rows.index)),
                 "check": Out(sizes.lane_bits),
             }
         )
 
+    def of(self, frame: Record) -> list[Assign]:
+        return [getattr(self, name).eq(frame[name]) for name in ("code", "graph") if name in self.signature.members]
+
     def build(self, m: Module) -> None:
         m.submodules.lengths = lengths = self._lengths
-        m.d.comb += [lengths.code.eq(self.code), lengths.index.eq(self.row)]
         last_position = lengths.step.last_position
         position, row_start = Signal.like(last_position), Signal.like(self.edge)
+        m.d.comb += lengths.code.eq(self.code)
+        if isinstance(lengths, LiftedRom) and isinstance(self._rows, LiftedRom):
+            first_edge = self._rows.at(lengths.step.first_step, lengths.step.part)
+            next_row, first_row = [lengths.index.eq(lengths.following)], [lengths.index.eq(0)]
+            m.d.comb += lengths.graph.eq(self.graph)
+        else:
+            first_edge, next_row, first_row = row_start, [row_start.eq(row_start + last_position + 1)], []
+            m.d.comb += lengths.index.eq(self.row)
 
         asked, shift = Signal(), Signal()
         m.d.sync += shift.eq(0)  # a register, because it has to reach every lane's bit
-        arrived = strobe(m, asked, 1 + Ram.latency)
+        arrived = strobe(m, asked, 1 + max(Ram.latency, lengths.latency))
         left = Signal.like(self.parities, reset_less=True)
         any_left = delayed(m, left.any(), name="any_left")  # a clock late, which costs one shift too many
         with m.If(arrived):
@@ -61,7 +74,7 @@ class CheckScanner(Block):
             with m.State("wait"), m.If(loaded):
                 m.next = "scan"
             with m.State("scan"):
-                m.d.sync += [self.edge.eq(row_start), position.eq(0)]
+                m.d.sync += [self.edge.eq(first_edge), position.eq(0)]
                 with m.If(self.abort):
                     m.next = "next row"
                 with m.Elif(left[0]):
@@ -83,8 +96,8 @@ class CheckScanner(Block):
             with m.State("next check"):
                 m.next = "scan"
             with m.State("next row"):
-                m.d.sync += [self.row.eq(self.row + 1), row_start.eq(row_start + last_position + 1)]
+                m.d.sync += [self.row.eq(self.row + 1), *next_row]
                 m.next = "ask"
                 with m.If(lengths.last | self.abort):
-                    m.d.sync += [self.row.eq(0), self.busy.eq(0)]
+                    m.d.sync += [self.row.eq(0), self.busy.eq(0), *first_row]
                     m.next = "idle"

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,7 +13,6 @@ from ...lib.memory import Ram
 from ...lib.program import ProgramSource
 from ...schedule.ops import Opcode
 from ...schedule.sizes import Sizes
-from ...schedule.timing import Timing
 from .. import records
 from .check_scanner import CheckScanner
 from .positions import lane_sum, word_of
@@ -56,17 +55,17 @@ class PathSearch(Block):
         )
 
     def build(self, m: Module) -> None:
-        sizes, code = self._sizes, self.descriptor.code
+        sizes, frame = self._sizes, self.descriptor
         m.submodules.rows = rows = self._programs.rows
         m.submodules.columns = columns = self._programs.columns
-        m.submodules.scanner = scanner = CheckScanner(sizes, self._programs.lengths)
-        m.d.comb += [rows.code.eq(code), columns.code.eq(code), scanner.code.eq(code), self.pause.request.eq(self.busy)]
+        m.submodules.scanner = scanner = CheckScanner(sizes, self._programs.lengths, rows)
+        m.d.comb += [*rows.of(frame), *columns.of(frame), *scanner.of(frame), self.pause.request.eq(self.busy)]
         m.d.comb += scanner.abort.eq(self.abort)
         self._serve_parities(m, scanner)
 
         round_ = Signal(index_bits(self._rounds))
         zeroing, on_rows, on_columns = Signal(), Signal(), Signal()
-        drain = rows.latency + Timing.ENTRY + self._at.latency + sizes.most_ops + 1  # from a step to the last write
+        drain = rows.latency + self._at.entry + self._at.latency + sizes.most_ops + 1  # from a step to the last write
         wait, waiting = Signal(range(drain + 1)), Signal()
         let_drain = [wait.eq(drain), waiting.eq(1)]
         with m.If(waiting):
@@ -85,7 +84,7 @@ class PathSearch(Block):
                 m.next = "rows"
             with m.State("rows"):
                 m.d.comb += on_rows.eq(1)
-                m.d.sync += rows.index.eq(rows.index + 1)
+                m.d.sync += rows.index.eq(rows.following)
                 with m.If(rows.last):
                     m.d.sync += [*let_drain, rows.index.eq(0)]
                     m.next = "columns"
@@ -93,7 +92,7 @@ class PathSearch(Block):
                         m.next = "leave"
             with m.State("columns"), m.If(~waiting):
                 m.d.comb += on_columns.eq(1)
-                m.d.sync += columns.index.eq(columns.index + 1)
+                m.d.sync += columns.index.eq(columns.following)
                 with m.If(columns.last):
                     m.d.sync += [*let_drain, columns.index.eq(0), round_.eq(incremented(round_, self._rounds))]
                     m.next = "zero"
@@ -113,7 +112,8 @@ class PathSearch(Block):
                 m.d.sync += [self.lanes.searching.eq(0), self.busy.eq(0), round_.eq(0)]
                 m.next = "idle"
 
-        row, fetched_edge = Signal(index_bits(sizes.rows)), delayed(m, rows.index, rows.latency, name="edge")
+        row = Signal(index_bits(sizes.rows))
+        fetched_edge = rows.step.edge if sizes.flexible else delayed(m, rows.index, rows.latency, name="edge")
         op = self._op(m, row)
         with m.If(strobe(m, zeroing, rows.latency)):
             m.d.comb += [op.opcode.eq(Opcode.ZERO), op.last.eq(1)]
@@ -130,14 +130,21 @@ class PathSearch(Block):
                 op.rotation.eq(columns.step.rotation),
                 op.last.eq(columns.step.last),
             ]
+        if sizes.flexible:
+            self._pass_over_dropped(m, op, {rows: on_rows, columns: on_columns})
         self._peek(m, op, scanner, fetched_edge)
+
+    def _pass_over_dropped(self, m: Module, op: Record, walking: dict[ProgramSource, Value]) -> None:
+        with m.If(Cat(strobe(m, on, walk.latency) & walk.step.dropped for walk, on in walking.items()).any()):
+            m.d.comb += [op.opcode.eq(Opcode.WAIT), op.from_channel.eq(0), op.last.eq(0)]
 
     def _op(self, m: Module, row: Value) -> Record:
         """The fields of the command that vary. A search word is read and written in place, in a context of its own."""
         sizes, layout = self._sizes, records.command(self._sizes)
         varying = {name: layout[name].shape for name in ("opcode", "rotation", "from_channel", "last")}
         op = record_signal(data.StructLayout({"word": layout["source"].shape, **varying}))
-        descriptor = record(m, records.descriptor(sizes), context=sizes.contexts, buffer=self.descriptor.buffer)
+        frame = self.descriptor
+        descriptor = record(m, records.descriptor(sizes), context=sizes.contexts, buffer=frame.buffer, code=frame.code)
         fields = {name: op[name] for name in varying}
         command = record(m, layout, descriptor=descriptor, source=op.word, target=op.word, message=row, **fields)
         m.d.comb += [self.lanes.command.eq(command), self.lanes.borrowed.eq(self.lanes.searching)]
@@ -159,18 +166,16 @@ class PathSearch(Block):
 
     def _peek(self, m: Module, op: Record, scanner: CheckScanner, edge: Value) -> None:
         """Two ops for each edge that the scanner names read its bit's score and reliability, which make a candidate."""
-        sizes, step, to_step = self._sizes, self._programs.rows.step, 1 + ProgramSource.latency
+        sizes, code, rows = self._sizes, self.descriptor.code, self._programs.rows
+        step, to_step = rows.step, 1 + rows.latency
         place = record(
             m,
             self.found.payload.shape(),
-            lane=lane_sum(m, sizes, delayed(m, scanner.check, to_step, name="check"), step.rotation),
+            lane=lane_sum(m, sizes, code, delayed(m, scanner.check, to_step, name="check"), step.rotation),
             column=delayed(m, step.column, 2, name="column"),
             part=delayed(m, step.part, 2, name="part"),
         )
-        edge, word = (
-            delayed(m, edge, 2, name="edge"),
-            delayed(m, word_of(sizes, self.descriptor.code, place), name="word"),
-        )
+        edge, word = delayed(m, edge, 2, name="edge"), delayed(m, word_of(sizes, code, place), name="word")
         path = strobe(m, scanner.named, to_step + 2)
         channel = strobe(m, path)
         with m.If(path):
@@ -180,7 +185,7 @@ class PathSearch(Block):
         with m.If(path | channel):
             m.d.comb += op.rotation.eq(place.lane)
 
-        to_peeked = Timing.ENTRY + self._at.extrinsic + 1
+        to_peeked = self._at.entry + self._at.extrinsic + 1
         m.d.comb += [
             self.found.valid.eq(strobe(m, channel, to_peeked)),
             self.found.payload.eq(delayed(m, place, to_peeked, name="place")),

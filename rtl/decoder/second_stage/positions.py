@@ -3,17 +3,19 @@
 from amaranth import Module, Mux, Value
 
 from ...lib.block import Record
-from ...lib.logic import by_code, delayed, product
+from ...lib.lifting import word_at
+from ...lib.logic import by_code, by_held_code, delayed, product
 from ...schedule.sizes import Sizes
 
 
 def word_of(sizes: Sizes, code: Value, candidate: Record) -> Value:
-    """The word is `column`·F + `part`."""
     column, part = Value.cast(candidate.column), Value.cast(candidate.part)
+    if sizes.flexible:
+        return word_at(column, part, max(sizes.folds))
     return product(column, by_code(code, sizes.folds)) + part if max(sizes.folds) > 1 else column
 
 
-def lane_sum(m: Module, sizes: Sizes, lane: Value, offset: Value) -> Value:
-    """Returns (lane + offset) mod P, two clocks later."""
-    reach = delayed(m, lane + offset, name="reach")
-    return delayed(m, Mux(reach >= sizes.lanes, reach - sizes.lanes, reach)[: sizes.lane_bits], name="lane")
+def lane_sum(m: Module, sizes: Sizes, code: Value, lane: Value, offset: Value) -> Value:
+    """Returns `lane` + `offset`, around the ring of a `code` that stays, two clocks later."""
+    reach, ring = delayed(m, lane + offset, name="reach"), by_held_code(m, code, sizes.rings)
+    return delayed(m, Mux(reach >= ring, reach - ring, reach)[: sizes.lane_bits], name="lane")

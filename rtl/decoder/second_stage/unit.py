@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out, connect, flipped
@@ -26,6 +27,14 @@ from .trial_queue import TrialQueue
 _LOOKUPS = 3  # the datapath's, the syndrome unit's and termination control's
 
 
+class SecondStagePrograms(NamedTuple):
+    """`words` makes a source of `word_walk`, and `offsets` one of `lane_offsets`, if decisions lie rotated."""
+
+    search: SearchPrograms
+    words: Callable[[], ProgramSource]
+    offsets: ProgramSource | None = None
+
+
 class SecondStage(Block):
     """Hears of each run that has `ended`. As a rule it writes the `outcome`, and the frame has `finished`, at once.
 
@@ -38,17 +47,15 @@ class SecondStage(Block):
     For each selected candidate, a descriptor on `snapshot` has the syndrome unit `report` the snapshot's decision on
     it. At a depth of 1, its trial follows at once. Otherwise all of a search's trials are queued first, since each
     takes a snapshot of its own. To pick the likeliest codeword, it has the result store `commit` each that is cheaper
-    than all before. `offsets` makes a source of `lane_offsets`, and `PathSearch` explains the other ports.
+    than all before. `PathSearch` explains the other ports.
 
     While any frame is `due` for its deadline, the unit starts nothing, and gives up a search or a sum of costs, to do
     it again later. Its own frame, once due, finishes as its last run left it, or as the run before did if the last
     one's codeword has yet to be compared with another. `trying` says that it has a frame, and no codeword for it.
     """
 
-    def __init__(
-        self, sizes: Sizes, algorithm: Algorithm, programs: SearchPrograms, offsets: Callable[[], ProgramSource]
-    ) -> None:
-        self._sizes, self._algorithm, self._programs, self._offsets = sizes, algorithm, programs, offsets
+    def __init__(self, sizes: Sizes, algorithm: Algorithm, programs: SecondStagePrograms) -> None:
+        self._sizes, self._algorithm, self._programs = sizes, algorithm, programs
         self._frame = record_signal(records.descriptor(sizes), name="frame")
         self._candidate = record_signal(records.forced_bit(sizes), name="candidate")  # the last that was selected
         self._spoiled = Signal()  # the search or the sum that is running has been told to abort
@@ -76,7 +83,7 @@ class SecondStage(Block):
     def build(self, m: Module) -> None:
         sizes, algorithm, parts, frame = self._sizes, self._algorithm, m.submodules, self._frame
         parts.to_search = SearchQueue(sizes) if sizes.has_deadline else DescriptorQueue(sizes, streams=0)
-        parts.search = PathSearch(sizes, algorithm, self._programs)
+        parts.search = PathSearch(sizes, algorithm, self._programs.search)
         parts.selector = CandidateSelector(records.candidate(sizes, algorithm), sizes.most_candidates(algorithm.gamma))
         if algorithm.has_tree:
             parts.queue = TrialQueue(sizes, algorithm)
@@ -123,7 +130,7 @@ class SecondStage(Block):
             connect(m, search.pause, flipped(self.pause))
             connect(m, search.lanes, flipped(lanes))
             return
-        m.submodules.cost = cost = CodewordCost(self._sizes, self._algorithm, self._offsets())
+        m.submodules.cost = cost = CodewordCost(self._sizes, self._algorithm, self._programs.words())
         m.d.comb += [
             self.pause.request.eq(search.pause.request | cost.pause.request),
             search.pause.granted.eq(self.pause.granted),
@@ -345,10 +352,12 @@ class SecondStage(Block):
             with m.If(in_trial):
                 m.d.comb += watched.eq(forced[0])
 
-        m.submodules.offsets = offsets = self._offsets()
-        m.d.comb += [offsets.code.eq(code), offsets.index.eq(watched.word)]
         m.d.comb += self.debug.tried.payload.eq(Cat(self._frame, forced))
-        resting_lane = lane_sum(m, sizes, watched.lane, offsets.step.offset)
+        resting_lane = watched.lane
+        if (offsets := self._programs.offsets) is not None:
+            m.submodules.offsets = offsets
+            m.d.comb += [offsets.code.eq(code), offsets.index.eq(watched.word)]
+            resting_lane = lane_sum(m, sizes, code, watched.lane, offsets.step.offset)
         for lookup in self.lookups:
             run, first, trial = lookup.run, *(lookup.descriptor.stage == stage for stage in (Stage.FIRST, Stage.TRIAL))
             m.d.comb += [
