@@ -64,7 +64,7 @@ class Meaning:
         """Whether the values are taken for LLRs only because nothing says otherwise."""
         return not self.hard and self.llr_map is None and self.values is None
 
-    def llrs(self, code: Matched, given: ArrayLike, first: int = 0) -> Reals:
+    def llrs(self, code: samples.Framing, given: ArrayLike, first: int = 0) -> Reals:
         """Returns each frame's LLRs of the bits that are sent. A hard bit is ±1, and a masked value is NaN.
 
         `first` numbers the first frame, if these are part of a longer stream.
@@ -106,13 +106,18 @@ class Meaning:
             require(values == np.round(values), "LLRs that are given in steps are whole numbers")
         return -values if self.negative else values
 
+    def unit(self, design: Design) -> float:
+        """Returns the real LLR that 1 stands for in the rows of `llrs`."""
+        if not self.hard:
+            return design.step if self.quantized else 1
+        return (design.hard_llr or _HARD_LLR) if design.takes_reals else design.hard_steps * design.step
+
     def for_decoder(self, design: Design, llrs: Reals) -> Reals:
         """Turns the rows of `llrs` into rows of n: real LLRs if the design `takes_reals`, or steps within a byte."""
         llrs = np.where(np.isnan(llrs), 0, llrs)
         frames = np.zeros((len(llrs), design.code.n))
         if design.takes_reals:
-            unit = (design.hard_llr or _HARD_LLR) if self.hard else design.step if self.quantized else 1
-            frames[:, design.matched.sent] = llrs * unit
+            frames[:, design.matched.sent] = llrs * self.unit(design)
             frames[:, design.matched.known] = np.inf
             return frames
         if self.hard:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,19 @@ from ..codes.code import Code
 from ..codes.matching import Matched
 from ..design import Design
 from ..errors import InputError
+
+
+class Framing(Protocol):
+    """What users' frames of values are frames of: a code, one that is shortened and punctured, or a transmission."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def sent(self) -> Integers: ...
 
 
 def noise_sigma(code: Code | Matched, ebn0: float) -> float:
@@ -54,7 +68,7 @@ def hard_steps(design: Design, bits: Bits) -> Integers:
     return (1 - 2 * bits.astype(np.int64)) * design.hard_steps
 
 
-def as_frames(code: Code | Matched, llrs: ArrayLike, first: int = 0) -> Reals:
+def as_frames(code: Framing, llrs: ArrayLike, first: int = 0) -> Reals:
     """Turns one or many frames, of n values or of those sent, into rows of n with the punctured ones at 0.
 
     A masked value becomes NaN, and any other NaN is refused. `first` is the number of the first frame, for messages.
@@ -77,7 +91,7 @@ def as_frames(code: Code | Matched, llrs: ArrayLike, first: int = 0) -> Reals:
     return frames
 
 
-def frame_lengths(code: Code | Matched) -> str:
+def frame_lengths(code: Framing) -> str:
     """Says what lengths a frame may have, for the message about one that has another."""
     sent = f", or the {len(code.sent)} that are sent" if len(code.sent) < code.n else ""
     return f"a frame of {code.name} has {code.n} values{sent}"

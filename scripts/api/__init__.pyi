@@ -18,6 +18,11 @@ from .scripts.functions.hardware import throughput as throughput
 from .scripts.functions.hardware import vectors as vectors
 from .scripts.functions.measuring import histogram as histogram
 from .scripts.functions.measuring import simulate as simulate
+from .scripts.functions.nr import nr_decode as nr_decode
+from .scripts.functions.nr import nr_encode as nr_encode
+from .scripts.functions.nr import nr_info as nr_info
+from .scripts.functions.nr import nr_simulate as nr_simulate
+from .scripts.functions.nr import nr_size as nr_size
 from .scripts.functions.plotting import plot as plot
 from .scripts.functions.predicting import floor as floor
 from .scripts.functions.predicting import traps as traps

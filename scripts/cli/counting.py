@@ -7,12 +7,13 @@ import click
 
 from ...model.channel.modulation import FADINGS, MODULATIONS
 from ...model.measure.counts import Rates
+from ...model.measure.transport import TransportRates
 from .display import print_json, print_row
 from .options import Decorator, OutputFile, channel_options, combined, json_flag, points_option, seed_option
 
 _FILE = OutputFile()
 _WIDTHS = {"frames": 13, "errors": 7, "undetected": 10, "FER": 8, "95% interval": 20, "BER": 8, "raw BER": 8}
-_WIDTHS |= {"iterations": 10, "saved": 6, "lost": 5, "design": 0}
+_WIDTHS |= {"iterations": 10, "saved": 6, "lost": 5}
 
 limit_options = combined(
     click.option("--frames", type=int, help="End a point at this many.  [default: 1,000,000 if no limit is given]"),
@@ -54,8 +55,11 @@ def rates_printer(as_json: bool, by_esn0: bool = False) -> Callable[[Rates], Non
             *(f"{number:,}" for number in (rates.frames, rates.frame_errors, rates.undetected)),
             *(f"{rates.fer:.2e}", f"{rates.fer_low:.2e} to {rates.fer_high:.2e}"),
             *(f"{rates.ber:.2e}", f"{rates.raw_ber:.2e}"),
-            *(rates.mean_iterations, rates.saved, rates.lost, rates.design),
+            *(rates.mean_iterations, rates.saved, rates.lost),
         )
-        print_row({"RBER" if rates.rber else "Es/N0" if by_esn0 else "Eb/N0": 8} | _WIDTHS, row, first=next(rows) == 0)
+        more = {"transmissions": rates.mean_transmissions} if isinstance(rates, TransportRates) else {}
+        widths = _WIDTHS | {heading: len(heading) for heading in more} | {"design": 0}
+        place = "RBER" if rates.rber else "Es/N0" if by_esn0 else "Eb/N0"
+        print_row({place: 8} | widths, (*row, *more.values(), rates.design), first=next(rows) == 0)
 
     return (lambda rates: print_json(rates.as_json())) if as_json else print_rates

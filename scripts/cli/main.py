@@ -16,7 +16,7 @@ from . import process
 _COMMANDS = (
     *("generate", "verify", "throughput", "synth", "vectors", "compare", "build", "sweep"),
     *("simulate", "plot", "histogram", "floor", "traps", "tune"),
-    *("datasheet", "decode", "encode", "code", "reproduce"),
+    *("datasheet", "decode", "encode", "nr", "code", "reproduce"),
 )
 
 

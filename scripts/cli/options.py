@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from ...model.design import PARAMETERS
+from ...model.design.parts import Traffic
 from ...model.errors import InputError, InputWarning
 from ...model.formats.design_file import DESIGN_FILE
 from ...model.formats.matrix.layouts import LAYOUTS
@@ -85,6 +86,7 @@ def _parameter_option(key: str) -> Decorator:
 
 
 _parameter_options = combined(*map(_parameter_option, PARAMETERS))
+decoder_options = combined(*(_parameter_option(key) for key in PARAMETERS if key not in Traffic.declared()))
 frame_options = combined(*map(_parameter_option, ("select", "rows", "shortened", "punctured")))
 
 

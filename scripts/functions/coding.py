@@ -21,6 +21,8 @@ from ...model.screening.advice import OTHER_SIGN, Adviser, fast_results
 from ...model.screening.frames import screened
 from ..target import MatrixFlags, Place, Source, Target, resolve
 
+FrameDecoder = Callable[[Reals], list[Result]]
+
 ENGINES = ("fast", "model", "rtl")
 _SIGN_HIDDEN = (
     "the complement of a codeword of {} is a codeword too, so LLRs of the wrong sign decode as ok with every bit "
@@ -60,7 +62,7 @@ def decode_blocks(
     progress: Progress,
 ) -> Iterator[list[Result]]:
     """Decodes a stream of any length, a block of frames at a time. A waveform shows the first block."""
-    design, decode_frames = target.design, _engine(target, engine, sim, waves, progress)
+    design, decode_frames = target.design, frame_decoder(target, engine, sim, waves, progress)
     adviser = Adviser(design, meaning)
     for block in blocks:
         llrs = meaning.llrs(design.matched, block, adviser.frames)
@@ -76,9 +78,9 @@ def decode_blocks(
         warn(advice)
 
 
-def _engine(
+def frame_decoder(
     target: Target, engine: str, sim: str | None, waves: Place | None, progress: Progress
-) -> Callable[[Reals], list[Result]]:
+) -> FrameDecoder:
     """Returns the function that decodes the rows of `Meaning.for_decoder`."""
     if engine not in ENGINES:
         raise InputError(f"unknown engine {engine!r}: choose from {', '.join(ENGINES)}")
@@ -126,15 +128,19 @@ def encode(
 
 
 def codewords(matched: Matched, messages: ArrayLike) -> Bits:
+    return matched.encode(checked_messages(messages, matched.k, matched.name))
+
+
+def checked_messages(messages: ArrayLike, k: int, name: str) -> Bits:
     try:
         masked: np.ndarray = np.ma.asarray(messages)
     except ValueError:
-        raise InputError(f"messages must all have {matched.k} bits") from None
+        raise InputError(f"messages must all have {k} bits") from None
     if np.ma.is_masked(masked):
         raise InputError("a message has masked bits, and every bit must be known to encode it")
     given = np.asarray(masked)
-    if given.ndim not in (1, 2) or given.shape[-1] != matched.k:
-        raise InputError(f"messages of shape {given.shape} given, but a message of {matched.name} has {matched.k} bits")
+    if given.ndim not in (1, 2) or given.shape[-1] != k:
+        raise InputError(f"messages of shape {given.shape} given, but a message of {name} has {k} bits")
     if not np.isin(given, (0, 1)).all():
         raise InputError("a message holds only 0s and 1s")
-    return matched.encode(given.astype(np.uint8))
+    return given.astype(np.uint8)

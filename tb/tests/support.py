@@ -104,3 +104,26 @@ def assert_golden(results, answers):
         got = result.as_json() | result.trace.as_json()
         assert {key: got.get(key) for key in answer} == answer, f"frame {index}"
         assert ("candidates" in got) == ("candidates" in answer), f"frame {index}"
+
+
+def outside_lines(relative):
+    return [json.loads(line) for line in outside(relative).read_text().splitlines()]
+
+
+def dpdk_results(harq, **how):
+    """Yields each of DPDK's code blocks, the bits that it must give, and its result from `nr_decode`.
+
+    A code block that ends in a CRC of its own is one of several, so it is sent twice, as a transport block of two.
+    """
+    for block in outside_lines("vectors/nr_dpdk.jsonl"):
+        count, length = 1 + block["crc24b"], block["bits"]
+        size = 2 * (length - 24) - 24 if block["crc24b"] else length - (24 if length > 3840 else 16)
+        flags = {"size": size, "rate": 0.8 if block["bg"] == 1 else 0.2, "sent": count * block["E"]}
+        flags |= {"qm": block["Qm"], "rv": block["rv"], "nref": block["Ncb"]}
+        info = lowfloor.nr_info(**flags)
+        assert [info[key] for key in ("bg", "z", "fillers")] == [block[key] for key in ("bg", "Z", "fillers")]
+        if not block["add_to"]:
+            harq.unlink(missing_ok=True)
+        llrs = np.tile(np.frombuffer(bytes.fromhex(block["llr_hex"]), np.int8), count)
+        (result,) = lowfloor.nr_decode(llrs, harq=harq, **flags, **how)
+        yield block, np.unpackbits(np.frombuffer(bytes.fromhex(block["bits_hex"]), np.uint8))[:length], result.blocks[0]

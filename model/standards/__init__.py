@@ -1,0 +1,1 @@
+"""What the standards put around an LDPC code."""
