@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib.block import Block
-from ..lib.logic import incremented, index_bits
 from ..lib.fifo import skid_buffer
+from ..lib.logic import incremented, index_bits
 from .ports import AxiStream
 
 

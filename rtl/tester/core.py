@@ -45,6 +45,9 @@ class Tester(Block):
             "order": "arrival",
             "deadline": 0,
             "cores": 1,
+            "rows": 0,  # the code has already lost them
+            "layer_order": design.layer_order,
+            "sequencer": "flexible" if design.code.z % design.alone.lanes else "fixed",
         }
         self._core = Design.restored(replace(design.code, punctured=()), design.alone.core.parameters() | whole)
         encoder_plan_of(self._core)  # refuses a code that has no encoder

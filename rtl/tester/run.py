@@ -7,8 +7,8 @@ from amaranth import Cat, Module, ResetSignal, Signal, Value
 from amaranth.lib import data
 
 from ...model.arrays import Integers
-from ..lib.fifo import skid_buffer
 from ..lib.block import Record
+from ..lib.fifo import skid_buffer
 from ..lib.logic import delayed, index_bits, lookup
 from .protocol import RUN_BITS
 

@@ -10,7 +10,7 @@ from ...model.decoders.fast import engine
 from ...model.design import Design
 from ...model.errors import InputError, InputWarning
 from ...rtl.export.verilog import verilog_of
-from ...rtl.schedule.plan import plan_of
+from ...rtl.schedule.plan import check_size, plan_of
 from ..bench.regression import check
 from ..bench.scoreboard import Mismatch
 from ..bench.simulation import Simulation
@@ -48,14 +48,19 @@ _CHOICES: dict[str, list[object]] = {
 
 
 def random_design(seed: int) -> Design:
-    """One or two codes, with zero blocks, heavy ones, and sometimes a punctured column."""
+    """One or two codes, with zero blocks, heavy ones, and sometimes a punctured column; or else a flexible core."""
     rng = np.random.default_rng(seed)
+    flexible = seed % 3 == 2
     while True:
-        lanes = int(rng.integers(1, 6))
+        lanes = int(rng.integers(1, 13 if flexible else 6))
         parameters = {name: choices[rng.integers(len(choices))] for name, choices in _CHOICES.items()}
         try:
-            codes = [_random_code(lanes * int(rng.integers(1, 4)), rng) for _ in range(1 + (rng.random() < 0.3))]
-            design = Design(codes, lanes=lanes, **parameters)
+            if flexible:
+                codes = [code for _ in range(rng.integers(1, 3)) for code in _random_family(rng)]
+            else:
+                codes = [_random_code(lanes * int(rng.integers(1, 4)), rng) for _ in range(1 + (rng.random() < 0.3))]
+            design = Design(codes, lanes=lanes, sequencer="flexible" if flexible else "fixed", **parameters)
+            check_size(design)
         except InputError:
             continue
         if all(code.k for code in codes):
@@ -74,6 +79,17 @@ def _random_code(z: int, rng: np.random.Generator) -> Code:
     weights = rng.choice(4, (rows, rows + int(rng.integers(1, 4))), p=(0.25, 0.63, 0.1, 0.02))
     base = [[tuple(rng.permutation(z)[:weight].tolist()) or None for weight in row] for row in weights]
     return Code.from_base(base, z, punctured=[int(rng.integers(len(base[0])))] * (rng.random() < 0.25))
+
+
+def _random_family(rng: np.random.Generator) -> list[Code]:
+    """One base matrix at several Z, of which some divide others. Each row brings a column, so rows can be dropped."""
+    rows, message, z = (int(rng.integers(*span)) for span in ((1, 6), (2, 5), (1, 8)))
+    present = np.tri(rows, message + rows, message, dtype=bool) & (rng.random((rows, message + rows)) < 0.6)
+    present |= np.eye(rows, message + rows, message, dtype=bool)
+    present[rng.integers(min(2, rows), size=message), range(message)] = True
+    shifts, punctured = rng.integers(1000, size=present.shape), [0] * (rng.random() < 0.3)
+    sizes = rng.permutation([z, 2 * z, 4 * z, z + 1, 3 * z])[: rng.integers(1, 4)].tolist()
+    return [Code.from_base(np.where(present, shifts % own, -1).tolist(), own, punctured=punctured) for own in sizes]
 
 
 def disagreements(seed: int, simulator: Simulator, frames: int = 30) -> list[Mismatch]:

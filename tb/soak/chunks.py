@@ -22,7 +22,7 @@ _MARGINS = (2.5, 4.5)  # dB: nearer to capacity, hopeless frames would take most
 
 
 def chunk(design: Design, seed: int, number: int) -> list[Case]:
-    """Noisy codewords of all the codes and any rows, some shortened and punctured, and some trapped into the second stage."""
+    """Noisy codewords of all the codes, with any rows. Some are shortened and punctured, and some trapped."""
     rng, codes = np.random.default_rng([seed, number]), len(design.codes)
     share, cases = -(-FRAMES // codes), []
     for select in range(codes):

@@ -66,7 +66,7 @@ def with_random_rows(design: Design, rng: np.random.Generator) -> Design:
 
 
 def random_traffic(design: Design, rng: np.random.Generator) -> Design:
-    """With any rows; shortened and punctured by nothing, by the most, by whole block columns, or by anything between."""
+    """With any rows; shortened and punctured by nothing, by the most, by whole columns, or by anything between."""
     design, amounts = with_random_rows(design, rng), []
     for most in core_limits(design.code):
         some = int(rng.integers(most + 1))

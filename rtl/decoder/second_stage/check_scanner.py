@@ -17,22 +17,25 @@ class CheckScanner(Block):
 
     It shifts through them, a `check` every two clocks, until no 1 is left. For each 1, `named` rises once for every
     `edge` of the row, whose length comes from `lengths`. `edge` and `check` then stay for two clocks. It ends at
-    the next check if it is told to `abort`. An edge is named by its index in the walk along the `rows`.
+    the next check if it is told to `abort`.
+
+    An edge is a step of the walk along the rows; if that is lifted, of its `part`.
     """
 
-    def __init__(self, sizes: Sizes, lengths: ProgramSource, rows: ProgramSource) -> None:
-        self._lengths, self._rows = lengths, rows
+    def __init__(self, sizes: Sizes, lengths: ProgramSource) -> None:
+        self._lengths = lengths
+        lifted = {"graph": In(index_bits(sizes.graphs)), "part": Out(index_bits(max(sizes.folds)))}
         super().__init__(
             {
                 "start": In(1),
                 "abort": In(1),
                 "code": In(index_bits(len(sizes.folds))),
-                **({"graph": In(index_bits(sizes.graphs))} if sizes.flexible else {}),
+                **(lifted if sizes.flexible else {}),
                 "busy": Out(1),
                 "row": Out(index_bits(sizes.rows)),
                 "parities": In(sizes.lanes),
                 "named": Out(1),
-                "edge": Out(len(rows.index)),
+                "edge": Out(index_bits(sizes.rows * sizes.longest_row if sizes.flexible else sizes.edges)),
                 "check": Out(sizes.lane_bits),
             }
         )
@@ -45,10 +48,10 @@ class CheckScanner(Block):
         last_position = lengths.step.last_position
         position, row_start = Signal.like(last_position), Signal.like(self.edge)
         m.d.comb += lengths.code.eq(self.code)
-        if isinstance(lengths, LiftedRom) and isinstance(self._rows, LiftedRom):
-            first_edge = self._rows.at(lengths.step.first_step, lengths.step.part)
+        if isinstance(lengths, LiftedRom):
+            first_edge = lengths.step.first_step
             next_row, first_row = [lengths.index.eq(lengths.following)], [lengths.index.eq(0)]
-            m.d.comb += lengths.graph.eq(self.graph)
+            m.d.comb += [lengths.graph.eq(self.graph), self.part.eq(lengths.step.part)]
         else:
             first_edge, next_row, first_row = row_start, [row_start.eq(row_start + last_position + 1)], []
             m.d.comb += lengths.index.eq(self.row)

@@ -58,7 +58,7 @@ class PathSearch(Block):
         sizes, frame = self._sizes, self.descriptor
         m.submodules.rows = rows = self._programs.rows
         m.submodules.columns = columns = self._programs.columns
-        m.submodules.scanner = scanner = CheckScanner(sizes, self._programs.lengths, rows)
+        m.submodules.scanner = scanner = CheckScanner(sizes, self._programs.lengths)
         m.d.comb += [*rows.of(frame), *columns.of(frame), *scanner.of(frame), self.pause.request.eq(self.busy)]
         m.d.comb += scanner.abort.eq(self.abort)
         self._serve_parities(m, scanner)
@@ -104,7 +104,7 @@ class PathSearch(Block):
                 m.d.comb += scanner.start.eq(1)
                 m.next = "scan"
             with m.State("scan"):
-                m.d.sync += rows.index.eq(scanner.edge)
+                m.d.sync += rows.index.eq(rows.at(scanner.edge, scanner.part) if sizes.flexible else scanner.edge)
                 with m.If(~scanner.busy):
                     m.d.sync += let_drain
                     m.next = "leave"

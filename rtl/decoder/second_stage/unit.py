@@ -19,9 +19,11 @@ from ..records import Reason, Stage
 from .cost import CodewordCost
 from .path_search import PathSearch, SearchPrograms
 from .pick import Pick
-from .positions import lane_sum, word_of
+from .positions import word_of
+from .runs import answer, as_it_rests
 from .search_queue import SearchQueue
 from .selector import CandidateSelector
+from .sharing import share_lanes
 from .trial_queue import TrialQueue
 
 _LOOKUPS = 3  # the datapath's, the syndrome unit's and termination control's
@@ -89,9 +91,11 @@ class SecondStage(Block):
             parts.queue = TrialQueue(sizes, algorithm)
         connect(m, flipped(self.parities), parts.search.parities)
         connect(m, parts.search.found, parts.selector.found)
-        self._lend_lanes(m)
         if algorithm.picks_likeliest:
             self._add_pick(m)
+        else:
+            connect(m, parts.search.pause, flipped(self.pause))
+            connect(m, parts.search.lanes, flipped(self.lanes))
         self._sort_endings(m)
 
         with m.FSM() as states:
@@ -122,29 +126,6 @@ class SecondStage(Block):
             self.debug.selected.payload.eq(Cat(frame, parts.selector.selected)),
             self.debug.tried.valid.eq(self.started.valid & self.started.ready & states.ongoing("try")),
             self.debug.queued.eq(parts.to_search.oldest.valid & ~parts.to_search.oldest.ready),
-        ]
-
-    def _lend_lanes(self, m: Module) -> None:
-        search, lanes = m.submodules.search, self.lanes
-        if not self._algorithm.picks_likeliest:
-            connect(m, search.pause, flipped(self.pause))
-            connect(m, search.lanes, flipped(lanes))
-            return
-        m.submodules.cost = cost = CodewordCost(self._sizes, self._algorithm, self._programs.words())
-        m.d.comb += [
-            self.pause.request.eq(search.pause.request | cost.pause.request),
-            search.pause.granted.eq(self.pause.granted),
-            cost.pause.granted.eq(self.pause.granted),
-            lanes.borrowed.eq(search.lanes.borrowed | cost.borrowed),
-            lanes.searching.eq(search.lanes.searching),
-            lanes.command.eq(Mux(cost.borrowed, cost.command, search.lanes.command)),
-            lanes.unsatisfied.eq(search.lanes.unsatisfied),
-            search.lanes.row.valid.eq(lanes.row.valid),
-            search.lanes.row.payload.eq(lanes.row.payload),
-            search.lanes.peeked.eq(lanes.peeked),
-            cost.sampled.eq(lanes.sampled),
-            cost.descriptor.eq(self._frame),
-            cost.abort.eq(self._spoiled),
         ]
 
     def _conclusive(self) -> Value:
@@ -322,9 +303,13 @@ class SecondStage(Block):
                 self._finish(m)
 
     def _add_pick(self, m: Module) -> None:
-        cost, frame, ended = m.submodules.cost, self._frame, self.ended
+        frame, ended = self._frame, self.ended
+        m.submodules.cost = cost = CodewordCost(self._sizes, self._algorithm, self._programs.words())
         m.submodules.pick = pick = Pick(self._sizes, self._algorithm)
+        share_lanes(m, self, m.submodules.search, cost)
         m.d.comb += [
+            cost.descriptor.eq(frame),
+            cost.abort.eq(self._spoiled),
             pick.ended.valid.eq(ended.valid & (ended.payload.descriptor.stage == Stage.TRIAL)),
             pick.ended.payload.eq(ended.payload),
             pick.costed.valid.eq(cost.done & ~self._spoiled),
@@ -336,38 +321,21 @@ class SecondStage(Block):
         ]
 
     def _describe_runs(self, m: Module, in_trial: Value) -> None:
-        """Only one frame is in a trial, so a descriptor's stage says what its run is.
-
-        The watched lane is known five clocks after a selection, just as the snapshot's descriptor can first need it.
-        """
-        sizes, algorithm, code, candidate = self._sizes, self._algorithm, self._frame.code, self._candidate
-        selected = m.submodules.selector.selected
+        """The watched lane is known five clocks after a selection, just as a look-up can first need it."""
+        sizes, code, candidate, selected = (
+            self._sizes,
+            self._frame.code,
+            self._candidate,
+            m.submodules.selector.selected,
+        )
         m.d.sync += [candidate.valid.eq(1), candidate.word.eq(word_of(sizes, code, selected))]
         m.d.sync += candidate.lane.eq(selected.lane)
         forced, watched = candidate.as_value(), record_signal(records.forced_bit(sizes))
         m.d.comb += watched.eq(candidate)
-        if algorithm.has_tree:
+        if self._algorithm.has_tree:
             forced = m.submodules.queue.forced
             m.d.comb += m.submodules.queue.appended.payload.eq(candidate)
             with m.If(in_trial):
                 m.d.comb += watched.eq(forced[0])
-
         m.d.comb += self.debug.tried.payload.eq(Cat(self._frame, forced))
-        resting_lane = watched.lane
-        if (offsets := self._programs.offsets) is not None:
-            m.submodules.offsets = offsets
-            m.d.comb += [offsets.code.eq(code), offsets.index.eq(watched.word)]
-            resting_lane = lane_sum(m, sizes, code, watched.lane, offsets.step.offset)
-        for lookup in self.lookups:
-            run, first, trial = lookup.run, *(lookup.descriptor.stage == stage for stage in (Stage.FIRST, Stage.TRIAL))
-            m.d.comb += [
-                run.limit.eq(Mux(trial, algorithm.trial_iterations, algorithm.iterations)),
-                run.may_stall.eq(first),
-                run.takes_snapshot.eq(first | trial if algorithm.has_tree else first),
-                run.forced.eq(forced),
-                run.watched.eq(watched),
-                run.watched.valid.eq(trial),
-                run.watched.lane.eq(resting_lane),
-            ]
-            with m.If(~trial):
-                m.d.comb += [bit.valid.eq(0) for bit in run.forced]
+        answer(m, self.lookups, self._algorithm, forced, as_it_rests(m, sizes, code, watched, self._programs.offsets))

@@ -14,9 +14,9 @@ from lowfloor.rtl.schedule.plan import plan_of
 
 def clocks(design):
     """An iteration's clocks under full load, and alone."""
-    plan = plan_of(design)
-    (program,) = plan.programs
-    return round(program.pass_clocks(plan.interleaved) / plan.interleaved, 1), program.pass_clocks(1)
+    schedule = plan_of(design).schedule
+    (program,) = schedule.programs
+    return round(program.pass_clocks(schedule.interleaved) / schedule.interleaved, 1), program.pass_clocks(1)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def clocks(design):
     ],
 )
 def test_clocks_an_iteration(code, lanes, pinned):
-    assert clocks(Design(code, lanes=lanes)) == pinned
+    assert clocks(Design(code, lanes=lanes, sequencer="fixed")) == pinned
 
 
 @pytest.mark.parametrize(("code", "lanes"), [("wifi_1944_r12", 27), ("ccsds_tc_256", 4), ("nr_bg2_z16", 4)])
@@ -43,12 +43,12 @@ def test_arranging_keeps_every_op_and_the_order_in_which_each_word_is_used(code,
                 found[word].append(sorted(op._replace(delay=0) for op in row))
         return found
 
-    plan = plan_of(Design(code, lanes=lanes, rule="min-sum"))
-    (program,) = plan.programs
+    plan = plan_of(Design(code, lanes=lanes, rule="min-sum", sequencer="fixed"))
+    (program,) = plan.schedule.programs
     assert uses(program.rows) == uses(iteration_rows(program.folded, plan.design.layer_order, plan.sizes.words))
     for row in program.rows:
         assert sorted(position + op.delay for position, op in enumerate(row)) == list(range(len(row)))
-        assert max(op.delay for op in row) <= plan.datapath.most_delay
+        assert max(op.delay for op in row) <= plan.schedule.datapath.most_delay
 
 
 def test_the_best_order_is_faster_and_is_recorded(run):

@@ -5,10 +5,13 @@ from blocks import at, packed, pulse, recorder, simulate, waveform
 from lowfloor.rtl.axis.gearbox import Element, InputGearbox
 from lowfloor.rtl.axis.inband import ControlReader, StatusWriter
 from lowfloor.rtl.axis.segmenter import Segmenter
+from lowfloor.rtl.lib.lifting import Lifting
 from lowfloor.rtl.schedule.beats import FrameLayout
 
 Z = 6
-LAYOUT = FrameLayout(Z, columns=5, message_columns=3, absent=(0,), most_shortened=11, most_punctured=11)
+LAYOUT = FrameLayout(
+    Lifting.exact(Z, Z), columns=5, message_columns=3, absent=(0,), most_shortened=11, most_punctured=11
+)
 
 
 def sent_positions(shortened, punctured):
@@ -42,7 +45,8 @@ def test_the_segmenter_cuts_wherever_a_beat_or_a_column_ends(width, shortened, p
 @pytest.mark.parametrize(("width", "lanes", "cut"), [(4, 6, 0), (9, 2, 0), (1, 3, 0), (4, 3, 2)])
 def test_the_input_gearbox_fills_the_buffer_on_offer(width, lanes, cut):
     """A frame whose last beats are `cut` off runs on with zeros, and is a framing error."""
-    gearbox, sent = InputGearbox([LAYOUT], Element(5, 31), width, lanes, 3, keep=False), sent_positions(2, 1)
+    layout = LAYOUT._replace(lifting=Lifting.exact(Z, lanes))
+    gearbox, sent = InputGearbox([layout], Element(5, 31), width, 3, keep=False), sent_positions(2, 1)
     beats = np.random.default_rng(0).integers(1, 31, (-(-len(sent) // width) - cut, width))
     frame, written, ended = np.zeros(5 * Z, int), [], []
     frame[sent[: beats.size]], frame[3 * Z - 2 : 3 * Z] = beats.ravel()[: len(sent)], 31

@@ -10,6 +10,7 @@ from lowfloor.rtl.decoder.buffers.order import ReadyQueue, ReorderQueue
 from lowfloor.rtl.decoder.buffers.output_gearbox import OutputGearbox
 from lowfloor.rtl.decoder.buffers.output_port import OutputPort
 from lowfloor.rtl.decoder.buffers.result_store import ResultStore
+from lowfloor.rtl.lib.lifting import Lifting
 from lowfloor.rtl.lib.program import ProgramRom
 from lowfloor.rtl.schedule.beats import FrameLayout, OutputStep
 
@@ -24,7 +25,7 @@ STEPS = [  # a column a beat
 
 
 def test_the_input_port_clips_every_byte_and_reports_the_frame():
-    layout, llrs = FrameLayout(4, 64, 64, (), 0, 0), np.arange(-128, 128).reshape(64, 4)
+    layout, llrs = FrameLayout(Lifting.exact(4, 4), 64, 64, (), 0, 0), np.arange(-128, 128).reshape(64, 4)
     port = InputPort(sizes(columns=64, words=64), ALGORITHM, Shape(width=4), [layout])
     channel, signs, limits = [], [], []
 
@@ -137,7 +138,7 @@ def test_the_output_gearbox_rotates_each_word_back_and_counts_the_corrected_bits
 
 def test_the_output_port_sends_a_result_through_stalls_and_then_frees_its_buffer():
     m, beats = Module(), []
-    m.submodules.port = port = OutputPort(sizes(), ALGORITHM, 4, ProgramRom([STEPS]), granularity=1)
+    m.submodules.port = port = OutputPort(sizes(), ALGORITHM, 4, OutputGearbox(sizes(), 4, ProgramRom([STEPS]), 1))
     m.submodules.store = store = ResultStore(sizes(), ALGORITHM)
     connect(m, port.result, store.read)
     out = port.m_axis

@@ -16,7 +16,7 @@ from lowfloor.rtl.decoder.second_stage.pick import Pick
 from lowfloor.rtl.decoder.second_stage.search_queue import SearchQueue
 from lowfloor.rtl.decoder.second_stage.selector import CandidateSelector
 from lowfloor.rtl.decoder.second_stage.trial_queue import TrialQueue
-from lowfloor.rtl.decoder.second_stage.unit import SecondStage
+from lowfloor.rtl.decoder.second_stage.unit import SecondStage, SecondStagePrograms
 from lowfloor.rtl.lib.program import ProgramRom
 from lowfloor.rtl.schedule import walks
 from lowfloor.rtl.schedule.fold import Folded
@@ -128,12 +128,12 @@ def test_the_queue_gives_each_trial_with_the_bits_of_its_ancestors():
 @pytest.mark.parametrize("lanes", [11, 12])
 def test_the_cost_is_the_sum_of_the_llrs_of_a_codewords_ones(lanes):
     rng, offsets, own = np.random.default_rng(0), [1, 0, 7], sizes(lanes=lanes)
-    cost = CodewordCost(own, Algorithm.of(), ProgramRom([[walks.LaneOffset(offset) for offset in offsets]]))
+    cost = CodewordCost(own, Algorithm.of(), ProgramRom([[walks.WordStep(*step) for step in enumerate(offsets)]]))
     llrs, posteriors = rng.integers(-15, 16, (2, 3, lanes))
     resting = [np.roll(word, offset) for word, offset in zip(posteriors, offsets, strict=True)]
 
     async def datapath(ctx):
-        samples = [0] * (Timing.ENTRY + Timing(lanes).extrinsic + 1)
+        samples = [0] * (Timing(lanes).entry + Timing(lanes).extrinsic + 1)
         while True:
             op, sample = ctx.get(cost.command), 0
             if op.opcode != Opcode.IDLE:
@@ -174,7 +174,7 @@ def test_the_pick_keeps_the_earliest_of_the_least_costs():
 def second_stage(trials, **shape):
     algorithm = Algorithm.of(trials=trials, depth=1, pick="first", lmax=2, iterations=9, trial_iterations=4)
     offsets = [[walks.LaneOffset(offset) for offset in (1, 2, 3)]]
-    return SecondStage(sizes(**shape), algorithm, programs(), lambda: ProgramRom(offsets))
+    return SecondStage(sizes(**shape), algorithm, SecondStagePrograms(programs(), None, ProgramRom(offsets)))
 
 
 def test_the_second_stage_finishes_a_frame_only_when_nothing_is_left_to_try():
