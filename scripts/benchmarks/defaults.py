@@ -47,23 +47,31 @@ def codes() -> dict[str, Code]:
     return {f"`{name}`": Code.named(name) for name in CATALOGUED} | flash
 
 
-def threshold(design: Design, reads: int | None, guess: float, jobs: int | None = None) -> float:
+def threshold(
+    design: Design,
+    reads: int | None,
+    guess: float,
+    jobs: int | None = None,
+    *,
+    spacing: float = _SPACING,
+    counted: str = "frame_errors",
+) -> float:
     """Returns the Eb/N0 at which one frame in a hundred is wrong, between the counts on either side of it."""
     frames = min(20_000, max(3000, _EDGES_A_POINT // design.code.edges))
     kept = cache_folder("defaults") / f"{design.digest(core=False)}.json"
 
     @cache
     def excess(index: int) -> float:
-        point = vars(point_at(design, index * _SPACING, reads))
+        point = vars(point_at(design, index * spacing, reads))
         (rates,) = lowfloor.simulate(design, **point, frames=frames, errors=round(frames * _RATE), jobs=jobs, out=kept)
-        return math.log(max(rates.frame_errors, 0.5) / rates.frames / _RATE)
+        return math.log(max(getattr(rates, counted), 0.5) / rates.frames / _RATE)
 
-    index = math.floor(guess / _SPACING)
+    index = math.floor(guess / spacing)
     while excess(index) < 0:
         index -= 1
     while excess(index + 1) >= 0:
         index += 1
-    return _SPACING * (index + excess(index) / (excess(index) - excess(index + 1)))
+    return spacing * (index + excess(index) / (excess(index) - excess(index + 1)))
 
 
 def losses(design: Design, jobs: int | None) -> list[float]:

@@ -113,7 +113,7 @@ def decode(file: Path, as_json: bool, **flags: Any) -> None:
 
     transmission, parameters = _transmission(flags), {key: flags.get(key) for key in PARAMETERS}
     target = target_for(transmission.segments, flags["design"], parameters).reading(file)
-    layout = llr_layout(target.design, flags) | {"control_bytes": 0}
+    layout: dict[str, Any] = llr_layout(target.design, flags) | {"control_bytes": 0}
     blocks = llr_blocks(file, transmission, **layout)
     with progress_bar() as progress:
         receiver = Receiver(target, transmission, llr_meaning(flags), flags["engine"], flags["sim"], progress)

@@ -57,14 +57,16 @@ def nr_info(
     transmission = Transmission.of(segments := Segments.of(size, rate, nref), sent, qm, layers, rv)
     core = target_for(segments, design or _ALL_CODES, {}).design
     blocks = [block_design(core, segments, rows) for rows in transmission.rows]
-    fields = [{"code": one.select, "rows": one.rows, "shortened": one.shortened} for one in blocks]
     return {
         **{key: getattr(segments, key) for key in ("bg", "blocks", "z", "fillers", "ncb")},
         "k0": transmission.k0,
         "e": list(transmission.e),
         "rows": [one.code.block_rows for one in blocks],
         "code": core.select,
-        "control": [CONTROL.const(one).as_bits() for one in fields],
+        "control": [
+            CONTROL.const({"code": one.select, "rows": one.rows, "shortened": one.shortened}).as_bits()
+            for one in blocks
+        ],
     }
 
 

@@ -8,7 +8,7 @@ import click
 import pytest
 
 from lowfloor.scripts import campaigns
-from lowfloor.scripts.benchmarks import defaults, hardware, software
+from lowfloor.scripts.benchmarks import defaults, hardware, nr, software
 from lowfloor.scripts.cli.main import lowfloor
 from support import ROOT, shell
 
@@ -68,7 +68,10 @@ def test_the_readme_lists_every_page():
 
 @each_page
 def test_flags_exist(page):
-    known = flags_of(lowfloor, campaigns.main, defaults.main, hardware.main, software.main) | FLAGS_OF_OTHER_PROGRAMS
+    known = (
+        flags_of(lowfloor, campaigns.main, defaults.main, hardware.main, nr.main, software.main)
+        | FLAGS_OF_OTHER_PROGRAMS
+    )
     assert set(FLAG.findall(read(page))) - known == set()
 
 
@@ -95,11 +98,20 @@ def matches(shown, printed, any_numbers):
     return re.fullmatch(pattern, plain(printed)) is not None
 
 
-def test_the_tutorial_runs_as_written(run):
-    """A `console` block is one command and its output. Any other is a file, named last in the line above it."""
-    text, ran = read(ROOT / "docs" / "tutorial.md"), []
+@pytest.mark.parametrize(
+    ("page", "shown_commands"),
+    [("tutorial.md", {"code", "simulate", "generate", "verify", "synth"}), ("nr.md", {"nr"})],
+)
+def test_a_pages_commands_run_as_written(run, page, shown_commands):
+    """A `console` block is one command and its output. An `sh` block is not run. Any other is a file.
+
+    A file is named last in the line above it.
+    """
+    text, ran = read(ROOT / "docs" / page), []
     for block in FENCED.finditer(text):
         language, body = block.groups()
+        if language == "sh":
+            continue
         if language != "console":
             Path(text[: block.start()].split("`")[-2]).write_text(body)
             continue
@@ -113,4 +125,4 @@ def test_the_tutorial_runs_as_written(run):
         assert status == 0, f"{line}\n{errors}"
         assert matches(shown, printed, any_numbers=arguments[0] in DEPEND_ON_THE_TOOLS), f"{line}\n{printed}"
         ran.append(arguments[0])
-    assert {"code", "simulate", "generate", "verify", "synth"} <= set(ran)
+    assert shown_commands <= set(ran)

@@ -115,7 +115,7 @@ def read_harq(path: Path, segments: Segments) -> Harq:
             for part, sums in zip(parts, block.sums, strict=True):
                 part[:] = sums
     texts = (block.bits for block in stored.transport_blocks)
-    messages = [None if text is None else np.frombuffer(text.encode(), np.uint8) & 1 for text in texts]
+    messages = [None if text is None else np.frombuffer(text.encode(), np.uint8) & np.uint8(1) for text in texts]
     return Harq(Sums(segments, llrs, tuple(stored.rows)), messages)
 
 

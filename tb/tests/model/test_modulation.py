@@ -11,8 +11,10 @@ from scipy.special import logsumexp, ndtr
 import lowfloor
 from lowfloor import Design
 from lowfloor.model.channel.modulation import MODULATIONS, Modulation
+from lowfloor.model.measure.counts import interval
 from lowfloor.model.measure.points import ModulatedPoint
 from lowfloor.model.measure.source import frames_of
+from support import outside_table
 
 CODE = "wimax_576_r12"
 AXES = {  # of the signs 1 - 2b of every other bit, and the mean energy
@@ -91,6 +93,22 @@ def test_designs_of_two_rates_meet_the_same_esn0():
     rates = lowfloor.simulate("nr_bg2_z8", esn0=4, modulation="16qam", frames=16, vs=[{"rows": 12}])
     assert [one.esn0 for one in rates] == [4, 4]
     assert [one.ebn0 for one in rates] == pytest.approx([4 - 10 * np.log10(4 / 5), 4 - 10 * np.log10(4 / 2)])
+
+
+def test_sum_product_agrees_with_sionnas_curves():
+    rows = [row for row in outside_table("curves/nr_reference.csv") if row["ebn0_db"] == "1.00"]
+    for row in rows:
+        code, k = lowfloor.Code.named(row["code"]), int(row["k"])
+        unsent = len(code.sent) - (code.k - k) - int(row["n_sent"])
+        cut = {"rows": code.block_rows - unsent // code.z, "shortened": code.k - k, "punctured": unsent % code.z}
+        design = Design(code, float=True, rule="sum-product", schedule="flooding", iterations=20, **cut)
+        (rates,) = lowfloor.simulate(design, 1, modulation="qpsk", errors=100)
+        ours, theirs = (
+            interval(rates.message_errors, rates.frames),
+            interval(int(row["frame_errors"]), int(row["frames"])),
+        )
+        assert ours[0] < theirs[1] and theirs[0] < ours[1], row["code"]
+    assert len(rows) == 8
 
 
 def test_a_results_file_keeps_channels_apart(run):
