@@ -19,6 +19,7 @@ from .phi import PhiTables, phi_tables
 
 MAX_ITERATIONS = 65_535
 MAX_CODES = 256
+MAX_BUFFERS = 256
 MAX_DEPTH = 4
 USUAL_LUT_SIZE = 4
 SOFT_MAX = 127  # a soft output is clipped to this size
@@ -222,7 +223,7 @@ class Shape(Part):
         None, whole(1, 16), "1 gives the least RAM and logic.", usual="the fastest"
     )
     buffers: int | None = parameter(
-        None, whole(2, 256), "Frames held from their first beat in to their last beat out.", usual="the fastest"
+        None, whole(2, MAX_BUFFERS), "Frames held from their first beat in to their last beat out.", usual="the fastest"
     )
     order: str = parameter(
         "arrival", word("arrival", "ready"), "Frames leave in the order of their 'arrival', or when they are 'ready'."

@@ -44,7 +44,7 @@ def generate(
     check_size(core)
     output = claim(folder, core_names(core), target.files, replace)
     if target.design != core:
-        flags = "--select, --shortened, --punctured and --noise"
+        flags = "--select, --rows, --shortened, --punctured and --noise"
         warnings.warn(f"{flags} do not shape a core: each frame's control word has its own", InputWarning, stacklevel=2)
     return output.write(_core_files(Target(core), progress))
 

@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator
 from itertools import product
 
 from ...model.design import Design
+from ...model.design.parts import MAX_BUFFERS
 from ...model.errors import InputError
 from ...model.measure.campaign import Limits, advance
 from ...model.measure.counts import LinkCounts, Rates
@@ -18,7 +19,6 @@ from ...rtl.schedule.real_time import HELD_CONTEXTS, SLOW_ITERATIONS
 from ...rtl.schedule.timing import Timing
 
 MAX_PACE = 1 << 24
-_MOST_BUFFERS = 256
 _USUAL_CHECKS = 3  # that are unsatisfied at a search
 _PACES, _NEVER = 20, 1 << 30
 _BUSIEST, _SLACKS = 1.1, (1, 1.1, 1.25, 1.5, 2)  # the fastest pace against the mean load, and the others against that
@@ -31,7 +31,7 @@ def for_pace(design: Design, pace: int) -> Design:
             "--pace needs a --deadline: without one, a slow frame holds up the link for as long as it takes"
         )
     needed = -(-design.deadline // (pace * design.cores))
-    if design.buffers is None and plan_of(design).buffers < needed <= _MOST_BUFFERS:
+    if design.buffers is None and plan_of(design).buffers < needed <= MAX_BUFFERS:
         design = design.replace(buffers=needed)
     plan = plan_of(design)
     assert plan.real_time

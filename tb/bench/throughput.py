@@ -10,7 +10,7 @@ from ...model.measure.points import Point
 from ...model.measure.source import frames_of
 from ...model.progress import Progress, silent
 from ..stimulus.cases import cases_of
-from ..stimulus.frames import Case, numbered
+from ..stimulus.frames import Case, design_of, numbered
 from .job import Recording
 from .scoreboard import as_timed, mismatches, timing_mismatches
 from .simulation import Simulation
@@ -69,7 +69,8 @@ def measure(
         frames=frames,
         clocks_per_frame=loaded.clocks / frames,
         clocks_per_iteration=loaded.clocks / iterations,
-        edges_per_iteration=sum(c.result.iterations * design.codes[c.frame.code].edges for c in cases) / iterations,
+        edges_per_iteration=sum(c.result.iterations * design_of(design, c.frame).code.edges for c in cases)
+        / iterations,
         mean_iterations=iterations / frames,
         latency=fmean(loaded.latencies.values()),
         worst_latency=max(loaded.latencies.values()),
