@@ -18,6 +18,7 @@ from .modulated import random_bits, received
 from .points import ModulatedPoint, Point
 
 _CHUNK_EDGES = 1 << 25
+_EDGES_A_BIT = 8  # sending a bit takes about as long as decoding so many edges
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class HarqLink:
 
     def counter(self, design: Design) -> Counter:
         """Takes the design of `selecting`, as the other methods do."""
-        edges = design.code.edges * self.transmissions[0].segments.blocks
+        first = self.transmissions[0]
+        edges = design.code.edges * first.segments.blocks + _EDGES_A_BIT * first.n
         return Counter(self._count, max(1, _CHUNK_EDGES // edges))
 
     def rates(self, design: Design, seed: int, point: Point, counts: Counts) -> TransportRates:

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 import lowfloor
 from lowfloor import Code, Design
 from lowfloor.model.formats.design_file import design_json, read_design
+from support import PLAIN, SHORT
 
 NAME, Z, ROWS = "nr_bg2_z8", 8, 6
 WHOLE = Code.named(NAME)
@@ -50,13 +51,13 @@ def test_errors_are_counted_at_the_smaller_codes_rate(choice):
     assert got.raw_ber == pytest.approx(ndtr(-np.sqrt(2 * 69 / 96 * 10**0.2)), rel=0.04)
 
 
+@pytest.mark.filterwarnings("ignore:.*the weights are poor")
 def test_the_floor_is_the_smaller_codes():
-    run = {"ebn0": 7, "frames": 1000, "rule": "phi", "trials": 0, "iterations": 8}
-    (got,) = lowfloor.floor("nr_bg2_z2", rows=4, **run)
-    small = Code.from_matrix(Code.named("nr_bg2_z2").matrix.toarray()[:8, :28], 2, punctured=[0, 1])
-    (wanted,) = lowfloor.floor(small, layer_order=Design("nr_bg2_z2", rows=4).layer_order, **run)
-    assert (got.design, got.fer) == ("nr_bg2_z2 --iterations 8 --trials 0 --rows 4", wanted.fer)
-    assert got.fer > 0
+    extension = np.kron([1, 0, 1, 0, 0, 0, 1], np.eye(8))
+    extended = Code.from_matrix(np.vstack([np.pad(SHORT.code.matrix.toarray(), ((0, 0), (0, 8))), extension]), 8)
+    run = {"ebn0": 7, "frames": 1000, **PLAIN}
+    (got,), (wanted,) = lowfloor.floor(extended, rows=3, **run), lowfloor.floor(SHORT, **run)
+    assert got.fer == wanted.fer > 0 and "--rows 3" in got.design
 
 
 def test_rows_set_results_apart_unless_they_are_all():

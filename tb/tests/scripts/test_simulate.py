@@ -211,7 +211,7 @@ def test_each_result_is_reported_before_the_next_point_is_counted(tmp_path):
         ("--ebn0 2 -o results.json --depth 1 --pick first", "results of seed 7"),
         ("--ebn0 2 -o notes.txt", "not JSON"),
         ("--ebn0 2 -o damaged.json --seed 7", "are impossible"),
-        ("--ebn0 2 -o later.json", "format 2 is unknown"),
+        ("--ebn0 2 -o later.json", "format 3 is unknown"),
         ("--ebn0 2 -o absent/results.json", "cannot write"),
         ("--ebn0 2 -o new --failures new", "is named twice"),
         ("--ebn0 2 -o new.csv --plot new.csv", "is named twice"),
