@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ..lib.lifting import Lifting
-from ..lib.logic import by_held_code, delayed, index_bits, split
+from ..lib.logic import by_held_code, delayed, index_bits, split, wire
 from ..lib.rotator import Rotator
 
 
@@ -45,7 +45,7 @@ def gathered(
     for (fold, spread), z in sorted(longest.items(), key=lambda kind: -kind[1]):
         own = Cat(values[(at % fold - fold) * lanes + (at // fold << spread)] for at in range(z))
         is_own = by_held_code(m, code, [one.kind == (fold, spread) for one in liftings])
-        column = Cat(Mux(is_own, own, column[: len(own)]), column[len(own) :]) if len(column) else own
+        column = wire(m, Cat(Mux(is_own, own, column[: len(own)]), column[len(own) :]) if len(column) else own, "kind")
     return (delayed(m, column, name="column"), 2) if len(longest) > 1 else (column, 1)
 
 

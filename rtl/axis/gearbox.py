@@ -182,7 +182,7 @@ class InputGearbox(Block):
             )
 
         index = Signal(index_bits(self._stride))
-        step, gaps = storing, [one.stride - one.fold for one in liftings]
+        step, gaps = Value.cast(storing), [one.stride - one.fold for one in liftings]
         if any(gaps):
             step = storing + Mux(storing & ~more, by_held_code(m, code, gaps), 0)
         m.d.sync += [self.ended.eq(storing & ~more & last), index.eq(Mux(self.ended, 0, index + step))]
@@ -191,7 +191,7 @@ class InputGearbox(Block):
             words = [self._word(column[row::fold], spread) for fold, spread, row in parts]
             word = chosen(delayed(m, part, clocks, name="part"), words) if len(words) > 1 else words[0]
             if beyond := beyond_ring(m, code, [one.ring for one in liftings], clocks):
-                word = within_ring(word, beyond, self._element.bits)
+                word = within_ring(m, word, beyond, self._element.bits)
             word, clocks = delayed(m, word, name="word"), clocks + 1
         where = delayed(m, address(self.buffer.payload, self._buffers, self._stride, index), clocks, name="where")
         store(m, self.words, strobe(m, storing, clocks), where, word)

@@ -58,7 +58,7 @@ class Solver(Block):
             *steering(m, rotator, step.rotation, self.code, 1 + Ram.latency),
         ]
         total = Signal(sizes.lanes, reset_less=True)
-        before, added = total, Signal(sizes.lanes)
+        before, added = Value.cast(total), Signal(sizes.lanes, name="added")
         if isinstance(program, LiftedRom) and sizes.sums > 1:
             part = delayed(m, program.part_of(program.index), self.latency - 1, name="part")
             before = self._sum_of(m, part, added)

@@ -54,7 +54,7 @@ class Workspace:
         return (self.folder / f"{tool}.out").read_text(errors="replace")
 
     def failure(self, tool: str) -> ToolError:
-        lines = self.log(tool).splitlines() or ["no output"]
+        lines = self.log(tool).strip().splitlines() or ["no output"]
         cause = next((line for line in lines if "ERROR" in line), lines[-1])
         return ToolError(f"{tool.replace('_', '-')} failed: {cause.strip()[:300]}")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Value
 
-from .logic import by_code, by_held_code, delayed, index_bits, lookup, one_hot_choice, product
+from .logic import by_code, by_held_code, delayed, index_bits, lookup, one_hot_choice, product, wire
 
 
 class Lifting(NamedTuple):
@@ -90,8 +90,8 @@ def beyond_ring(m: Module, code: Value, rings: Sequence[int], clocks: int) -> di
     }
 
 
-def within_ring(word: Value, beyond: dict[int, Value], width: int) -> Value:
+def within_ring(m: Module, word: Value, beyond: dict[int, Value], width: int) -> Value:
     """The `word` with zeros in the lanes `beyond_ring`. Before a register, that is its own reset."""
-    bounds = [0, *(ring * width for ring in beyond), len(word)]
+    word, bounds = wire(m, word, "whole"), [0, *(ring * width for ring in beyond), len(word)]
     stretches = [word[start:end] for start, end in pairwise(bounds)]
     return Cat(stretches[0], *(Mux(flag, 0, own) for flag, own in zip(beyond.values(), stretches[1:], strict=True)))

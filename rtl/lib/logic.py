@@ -28,6 +28,13 @@ def delayed(m: Module, value: _Delayed, clocks: int = 1, *, name: str = "delay",
     return value
 
 
+def wire(m: Module, value: Value, name: str) -> Value:
+    """The `value` as a signal. Amaranth writes an expression out again for each slice that is taken of it."""
+    signal = Signal(value.shape(), name=name)
+    m.d.comb += signal.eq(value)
+    return signal
+
+
 def strobe(m: Module, value: Value, clocks: int = 1) -> Value:
     """A delayed flag that a reset clears."""
     return delayed(m, value, clocks, name="strobe", reset=True)

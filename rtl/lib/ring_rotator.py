@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from .block import Block
 from .lifting import beyond_ring, within_ring
-from .logic import by_code, chosen, delayed, index_bits, lookup, split, thermometer
+from .logic import by_code, chosen, delayed, index_bits, lookup, split, thermometer, wire
 from .ring_routes import Offsets, Setting, offsets_for, routes
 from .rotator import Rotator
 
@@ -57,14 +57,14 @@ class RingRotator(Block):
         if self._fine_bits:
             fine = delayed(m, amount[: self._fine_bits], self.lead + coarse - 1, name="fine")
             word = self._shifted(m, self._wrapped(m, delayed(m, word, name="stage"), ring, rings), fine)
-        m.d.comb += self.rotated.eq(delayed(m, within_ring(word, beyond, width), name="stage"))
+        m.d.comb += self.rotated.eq(delayed(m, within_ring(m, word, beyond, width), name="stage"))
 
     def _choices(self, m: Module, route: Value, settings: list[Setting], groups: int) -> list[Value]:
         """Returns the number of each group's offset, two clocks after the `route`."""
         layout = data.StructLayout({"low": groups.bit_length(), "high": groups.bit_length(), "inner": 2, "outer": 2})
-        table = [layout.const(one._asdict()).as_bits() for one in settings]
+        table = [layout.const(dict(zip(layout.members, one, strict=True))).as_bits() for one in settings]
         setting = layout(delayed(m, lookup(route, table, layout.size), name="setting"))
-        inside = thermometer(setting.low, groups) & ~thermometer(setting.high, groups)
+        inside = wire(m, thermometer(setting.low, groups) & ~thermometer(setting.high, groups), "inside_arc")
         return split(delayed(m, Cat(Mux(own, setting.inner, setting.outer) for own in inside), name="choices"), groups)
 
     def _wrapped(self, m: Module, word: Value, ring: Value, rings: list[int]) -> Value:
@@ -74,7 +74,7 @@ class RingRotator(Block):
             ends_here = delayed(m, ring == number, 2, name="ends_here")
             pieces += [word[done:end], Mux(ends_here, first, word[end : end + len(first)])]
             done = end + len(first)
-        return Cat(*pieces, word[done:], first)
+        return wire(m, Cat(*pieces, word[done:], first), "wrapped")
 
     def _shifted(self, m: Module, word: Value, amount: Value) -> Value:
         """Takes two bits of the `amount` a clock. The last clock's register is the caller's."""
