@@ -1,6 +1,6 @@
 """Simulates, synthesises and routes the designs of docs/performance.md, and writes its tables.
 
-That takes about an hour. Each measurement is cached by its Verilog and its tools, so a second run repeats only what
+That takes several hours. Each measurement is cached by its Verilog and its tools, so a second run repeats only what
 has changed.
 """
 
@@ -44,6 +44,7 @@ class Entry(NamedTuple):
 
 _PLAIN = "--rule min-sum --depth 1 --pick first"  # the decoder that is nearest to the peers'
 _FOLDED = "--order ready --lut-size 6"
+_NR = f"nr_* --select nr_bg1_z384 {_FOLDED}"
 
 ENTRIES = {
     "reference": Entry("wimax_2304_r12", 2.5, 1000, "ecp5"),
@@ -55,7 +56,8 @@ ENTRIES = {
     "wifi-27": Entry(f"wifi_1944_r12 --lanes 27 --order ready {_PLAIN}", 2.5, 300, "ecp5", (1,)),
     "wifi-27-xc7": Entry(f"wifi_1944_r12 --lanes 27 {_FOLDED} {_PLAIN}", 2.5, 300, "xc7"),
     "wifi-all": Entry(f"wifi_* {_FOLDED} {_PLAIN}", 4.0, 600, "xc7"),
-    "nr-24": Entry(f"nr_bg1_z24 {_FOLDED} {_PLAIN}", 1.5, 300, "xc7"),
+    "nr-96": Entry(f"{_NR} --lanes 96 --trials 0", 1.0, 60, "xc7"),
+    "nr-24": Entry(f"nr_bg1_z24 --sequencer fixed {_FOLDED} {_PLAIN}", 1.5, 300, "xc7"),
     "small": Entry(
         f"wifi_648_r12 --lanes 9 --frames-in-flight 1 --width 4 --q 3 --growth 1.8 {_PLAIN}", 3.0, 500, "ice40", (1,)
     ),
@@ -86,7 +88,8 @@ def measure(entry: Entry, progress: Progress) -> tuple[list[str], list[list[str]
     """Returns an entry's row of the table of speeds, and its row of the table of areas, if it has one."""
     design, title = design_of(entry), f"`{entry.arguments}`".replace(f" {_PLAIN}`", "`, plain")
     code, areas, mhz = design.code, [], None
-    speed = cached(design, lowfloor.throughput, progress, ebn0=entry.ebn0, frames=entry.frames, mixed=True)
+    mixed = "--select" not in entry.arguments
+    speed = cached(design, lowfloor.throughput, progress, ebn0=entry.ebn0, frames=entry.frames, mixed=mixed)
     if speed["mismatches"]:
         raise click.ClickException(f"{entry.arguments} does not equal the model")
     if entry.family:
