@@ -1,4 +1,4 @@
-"""From words to a block column, and from that to a beat's worth of it."""
+"""Between words and a block column, and from that to a beat's worth of it."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ..lib.lifting import Lifting
-from ..lib.logic import by_held_code, delayed, index_bits, split, wire
+from ..lib.logic import by_held_code, chosen, delayed, index_bits, lookup, split, wire
 from ..lib.rotator import Rotator
 
 
@@ -47,6 +47,35 @@ def gathered(
         is_own = by_held_code(m, code, [one.kind == (fold, spread) for one in liftings])
         column = wire(m, Cat(Mux(is_own, own, column[: len(own)]), column[len(own) :]) if len(column) else own, "kind")
     return (delayed(m, column, name="column"), 2) if len(longest) > 1 else (column, 1)
+
+
+def part_of(
+    m: Module,
+    column: Sequence[Value],
+    part: Value,
+    parts: Sequence[tuple[int, int, int]],
+    code: Value,
+    liftings: Sequence[Lifting],
+    clocks: int,
+) -> Value:
+    """Returns one of the `parts` of a column, with zeros in the lanes that have no bit. It is for a register.
+
+    Each part is a fold, a spread and a number, and those of less spread come first. The `part` and its `code` come so
+    many `clocks` before the column. A lane chooses only among the parts that it has, three more in each further LUT.
+    """
+    starts, numbers = range(0, len(parts) - 1, 3), range(len(parts))
+    choices = [lookup(part, [min(max(number - start, 0), 3) for number in numbers], 2) for start in starts]
+    choices = [delayed(m, choice, clocks, name="choice") for choice in choices]
+    code, blanks, lanes = delayed(m, code, clocks - 1, name="code"), dict[tuple[bool, ...], Value](), []
+    for lane in range(max(one.ring for one in liftings)):
+        places = ((lane >> spread) * fold + row for fold, spread, row in parts if lane % (1 << spread) == 0)
+        value, *others = (column[min(place, len(column) - 1)] for place in places)
+        for start, choice in zip(range(0, len(others), 3), choices, strict=False):
+            value = wire(m, chosen(choice, [value, *others[start : start + 3]]), "way")
+        if (empty := tuple(lane >= one.ring or lane % (1 << one.spread) > 0 for one in liftings)) not in blanks:
+            blanks[empty] = by_held_code(m, code, empty)
+        lanes.append(Mux(blanks[empty], 0, value))
+    return Cat(lanes)
 
 
 def window(

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ..lib.block import Block, Record
-from ..lib.lifting import beyond_ring, within_ring
 from ..lib.logic import by_held_code, chosen, delayed, index_bits, record_signal, strobe, thermometer
 from ..lib.memory import address, store, write_port
 from ..lib.rotator import Rotator
 from ..schedule.beats import FrameLayout
+from .columns import part_of
 from .ports import CONTROL, LABEL, AxiStream
 from .segmenter import Segmenter
 from .selection import select, selection_layout
@@ -165,7 +165,10 @@ class InputGearbox(Block):
     ) -> None:
         """A `complete` column is written a word a clock. No segment may go while `more` words follow this one."""
         code, liftings = self.selection.code, [one.lifting for one in self._layouts]
-        folds, kinds = [one.fold for one in liftings], sorted({one.kind for one in liftings})
+        folds, kinds = (
+            [one.fold for one in liftings],
+            sorted({one.kind for one in liftings}, key=lambda kind: kind[::-1]),
+        )
         parts = [(fold, spread, row) for fold, spread in kinds for row in range(fold)]
         firsts = [parts.index((*one.kind, 0)) for one in liftings]
         storing, part = Signal(), Signal(index_bits(len(parts)), reset_less=True)
@@ -188,10 +191,11 @@ class InputGearbox(Block):
         m.d.sync += [self.ended.eq(storing & ~more & last), index.eq(Mux(self.ended, 0, index + step))]
         word: Value = Cat(column)
         if not self._is_direct:
-            words = [self._word(column[row::fold], spread) for fold, spread, row in parts]
-            word = chosen(delayed(m, part, clocks, name="part"), words) if len(words) > 1 else words[0]
-            if beyond := beyond_ring(m, code, [one.ring for one in liftings], clocks):
-                word = within_ring(m, word, beyond, self._element.bits)
+            if all(one.z == one.fold * self._lanes for one in liftings):
+                words = [Cat(column[row::fold][: self._lanes]) for fold, _, row in parts]
+                word = chosen(delayed(m, part, clocks, name="part"), words)
+            else:
+                word = part_of(m, column, part, parts, code, liftings, clocks)
             word, clocks = delayed(m, word, name="word"), clocks + 1
         where = delayed(m, address(self.buffer.payload, self._buffers, self._stride, index), clocks, name="where")
         store(m, self.words, strobe(m, storing, clocks), where, word)
@@ -199,10 +203,6 @@ class InputGearbox(Block):
             self.taken.eq(delayed(m, taken, clocks, name="taken")),
             self.loaded.eq(strobe(m, self.ended, self.latency)),
         ]
-
-    def _word(self, elements: list[Value], spread: int) -> Value:
-        gap = [Const(0, self._element.bits)] * ((1 << spread) - 1)
-        return Cat([lane for element in elements for lane in (element, *gap)][: self._lanes])
 
 
 def feed(m: Module, gearbox: InputGearbox, port: AxiStream, elements: Value) -> None:

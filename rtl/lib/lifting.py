@@ -1,12 +1,11 @@
 """How a block column of Z bits lies in the lanes."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Cat, Const, Module, Value
 
-from .logic import by_code, by_held_code, delayed, index_bits, lookup, one_hot_choice, product, wire
+from .logic import by_held_code, delayed, index_bits, lookup, one_hot_choice, product
 
 
 class Lifting(NamedTuple):
@@ -80,18 +79,3 @@ def place_of(m: Module, bit: Value, code: Value, liftings: Sequence[Lifting]) ->
         lanes.append(lane.shift_left(spread))
     lane = one_hot_choice(hot, lanes)[: max(one.ring for one in liftings).bit_length()]
     return delayed(m, one_hot_choice(hot, parts), name="part"), delayed(m, lane, name="lane")
-
-
-def beyond_ring(m: Module, code: Value, rings: Sequence[int], clocks: int) -> dict[int, Value]:
-    """For each ring but the widest, whether the `code` of so many `clocks` ago has no bit from that lane on."""
-    return {
-        ring: delayed(m, by_code(code, [int(own <= ring) for own in rings]), clocks, name="beyond")
-        for ring in sorted(set(rings))[:-1]
-    }
-
-
-def within_ring(m: Module, word: Value, beyond: dict[int, Value], width: int) -> Value:
-    """The `word` with zeros in the lanes `beyond_ring`. Before a register, that is its own reset."""
-    word, bounds = wire(m, word, "whole"), [0, *(ring * width for ring in beyond), len(word)]
-    stretches = [word[start:end] for start, end in pairwise(bounds)]
-    return Cat(stretches[0], *(Mux(flag, 0, own) for flag, own in zip(beyond.values(), stretches[1:], strict=True)))

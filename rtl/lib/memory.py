@@ -118,6 +118,16 @@ class Ram(SmallRam):
         m.d.comb += self.data.eq(self._register(m, Mux(self.blank, 0, self._fetch(m)), "word"))
 
 
+class BlankingRam(SmallRam):
+    """A `SmallRam` whose word is 0 if `blank` came with its address. A block RAM does that by itself."""
+
+    def _more_ports(self) -> dict[str, wiring.Member]:
+        return {"blank": In(1)}
+
+    def _register(self, m: Module, value: Value, name: str) -> Value:
+        return super()._register(m, Mux(self.blank, 0, value), name)
+
+
 def store(m: Module, port: WritePort, enable: Value, address: Value, word: ValueLike) -> None:
     """Drives a write port."""
     m.d.comb += [port.enable.eq(enable), port.address.eq(address), port.data.eq(word)]

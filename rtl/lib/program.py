@@ -107,7 +107,9 @@ class ProgramRom(ProgramSource):
 
 
 def shape_of(values: Sequence[int]) -> Shape:
-    return Shape.cast(range(min(0, *values), max(1, *values) + 1))
+    if min(values) >= 0:
+        return Shape(index_bits(max(values) + 1))
+    return Shape.cast(range(min(values), max(1, *values) + 1))
 
 
 def play(m: Module, program: ProgramSource, code: Value, start: Value) -> tuple[Record, Value, Value]:

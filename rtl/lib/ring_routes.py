@@ -25,6 +25,10 @@ class Setting(NamedTuple):
     inner: int = 0
     outer: int = 0
 
+    def choices(self, places: int) -> int:
+        """Two bits for each place."""
+        return sum((self.inner if self.low <= at < self.high else self.outer) << 2 * at for at in range(places))
+
 
 @cache
 def offsets_for(rings: frozenset[int]) -> Offsets:

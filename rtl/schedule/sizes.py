@@ -96,6 +96,12 @@ class Sizes:
         """The lanes through which a codeword's cost is summed. More would be faster, and take more adders."""
         return max(count for count in range(1, _MOST_SAMPLED + 1) if math.gcd(*self.rings) % count == 0)
 
+    def depth(self, words: int) -> int:
+        """That of a wide RAM. A flexible core's are deep, and unless that is a power of two each bit needs a
+        multiplexer behind its blocks. With six-input LUTs, the blocks are the cheaper.
+        """
+        return 1 << index_bits(words) if self.flexible and self.lut_size == 6 else words
+
     def most_candidates(self, gamma: int) -> int:
         """A search finds a candidate for each edge of at most γ unsatisfied checks."""
         return max(1, min(gamma * self.longest_row, self.edges * self.lanes))

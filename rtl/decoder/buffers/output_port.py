@@ -39,7 +39,7 @@ class OutputPort(Block):
     def build(self, m: Module) -> None:
         sizes, port, buffer = self._sizes, self.m_axis, self.buffer.payload
         m.submodules.gearbox = gearbox = self._gearbox
-        m.submodules.signs = signs = Ram(records.signs(sizes), sizes.buffers * sizes.words)
+        m.submodules.signs = signs = Ram(records.signs(sizes), sizes.depth(sizes.buffers * sizes.words))
         m.submodules.labels = labels = SmallRam(records.label(sizes), sizes.buffers)
         connect(m, flipped(self.signs), signs.write)
         connect(m, flipped(self.label), labels.write)

@@ -54,7 +54,7 @@ class ResultStore(Block):
     def build(self, m: Module) -> None:
         sizes, draft, read = self._sizes, self.draft, self.read
         pages = sizes.buffers + self._spare
-        m.submodules.decisions = decisions = Ram(len(draft.data), pages * sizes.words)
+        m.submodules.decisions = decisions = Ram(len(draft.data), sizes.depth(pages * sizes.words))
         m.submodules.outcomes = outcomes = SmallRam(read.outcome.shape(), sizes.buffers)
         to_page = int(self._spare)
         draft_page, read_page = self._pages(m) if self._spare else (draft.buffer, read.buffer)

@@ -44,7 +44,7 @@ class Syndrome(Block):
     def build(self, m: Module) -> None:
         sizes, to_parity = self._sizes, self._to_parity
         m.submodules.walk = walk = self._walk
-        m.submodules.decided = decided = Ram(sizes.lanes, sizes.banks * sizes.words)
+        m.submodules.decided = decided = Ram(sizes.lanes, sizes.depth(sizes.banks * sizes.words))
         m.submodules.rotator = rotator = lane_rotator(sizes.rings, 1, sizes.lut_size)
         wiring.connect(m, wiring.flipped(self.decisions), decided.write)
 

@@ -9,7 +9,7 @@ from ...lanes.lane import RULES, Lane
 from ...lib.block import Block, Record, event, never
 from ...lib.fifo import FlaglessFifo
 from ...lib.logic import clipped, delayed, index_bits, record, record_signal, split, strobe
-from ...lib.memory import Ram, SmallRam, WritePort, address, store, write_port
+from ...lib.memory import BlankingRam, Ram, SmallRam, WritePort, address, store, write_port
 from ...lib.ring_rotator import lane_rotator, steering
 from ...schedule.ops import Opcode
 from ...schedule.sizes import DatapathSizes, Sizes
@@ -45,6 +45,7 @@ class Datapath(Block):
         self._sizes, self._algorithm, self._own, self._at = sizes, algorithm, own, sizes.timing
         self._op = record_signal(records.command(sizes), name="op")
         self._waits = Opcode.WAIT in own.opcodes
+        self._merges_early = sizes.lut_size == 6 and len(set(sizes.rings)) > 1
         self._message_bits = sizes.lanes * (algorithm.q + 1)
         super().__init__(
             {
@@ -70,8 +71,11 @@ class Datapath(Block):
         lanes = [Lane(self._algorithm, bits, positions, rule, sizes.lut_size, self._waits) for _ in range(sizes.lanes)]
         for index, lane in enumerate(lanes):
             m.submodules[f"lane_{index}"] = lane
-        m.submodules.posteriors = posteriors = Posteriors(sizes, bits, records.score_bits(self._algorithm) + 1)
-        m.submodules.messages = messages = Ram(self._message_bits, sizes.contexts * sizes.edges, sizes.logic_only)
+        search_bits, kind = records.score_bits(self._algorithm) + 1, BlankingRam if self._merges_early else Ram
+        m.submodules.posteriors = posteriors = Posteriors(sizes, bits, search_bits, kind)
+        m.submodules.messages = messages = Ram(
+            self._message_bits, sizes.depth(sizes.contexts * sizes.edges), sizes.logic_only
+        )
 
         command = Mux(search.borrowed, search.command, self.command)
         if sizes.flexible:
@@ -125,7 +129,7 @@ class Datapath(Block):
         has_posterior = self._is(op, *_READ_POSTERIOR) & ~op.from_channel
         has_message = self._is(op, *_READ_MESSAGE) & ~op.descriptor.fresh
         for ram, where, used, needed in (
-            (posteriors, self._posterior_address(op, op.source), has_posterior, at.fetched),
+            (posteriors, self._posterior_address(op, op.source), has_posterior, at.fetched - self._merges_early),
             (messages, self._message_address(op, sizes.edges), has_message, at.old),
         ):
             m.d.comb += [
@@ -144,10 +148,12 @@ class Datapath(Block):
         """Returns the posteriors ORed with the channel's word, in which a trial's bits are at ±η.
 
         A four-input LUT has room to force a bit as it ORs it. A six-input one ORs as it rotates, so then the channel's
-        few bits are forced, on their way to the register behind their RAM.
+        few bits are forced, on their way to the register behind their RAM. A ring rotator has no room for that OR. So
+        there both RAMs share one register, whose own set extends an LLR's sign.
         """
         sizes, at, op, width = self._sizes, self._at, self._op, self._own.posterior_bits
-        m.submodules.channel = channel = SmallRam(len(self.channel.data), sizes.buffers * sizes.words)
+        kind = BlankingRam if self._merges_early else SmallRam
+        m.submodules.channel = channel = kind(len(self.channel.data), sizes.depth(sizes.buffers * sizes.words))
         wiring.connect(m, wiring.flipped(self.channel), channel.write)
         where = address(op.descriptor.buffer, sizes.buffers, sizes.words, op.source)
         m.d.comb += channel.address.eq(delayed(m, where[: len(channel.address)], at.address, name="address"))
@@ -156,6 +162,9 @@ class Datapath(Block):
         if early:
             bits = max(self._algorithm.channel_bits, self._algorithm.eta.bit_length() + 1)
             llrs = self._force(m, llrs, bits, at.fetched - 1)
+        if self._merges_early:
+            m.d.comb += channel.blank.eq(delayed(m, ~op.from_channel, at.address, name="blank"))
+            return delayed(m, Cat(map(_ored, split(llrs, sizes.lanes), split(posteriors, sizes.lanes))), name="merged")
         llrs = delayed(m, Mux(delayed(m, ~op.from_channel, at.fetched - 1, name="blank"), 0, llrs), name="llrs")
         pairs = zip(split(llrs, sizes.lanes), split(posteriors, sizes.lanes), strict=True)
         values = Cat((llr.as_signed() | posterior.as_signed())[:width] for llr, posterior in pairs)
@@ -331,6 +340,11 @@ class Datapath(Block):
             self.draft.word.eq(op.target),
             self.draft.data.eq(results),
         ]
+
+
+def _ored(llr: Value, posterior: Value) -> Value:
+    low = len(llr) - 1
+    return Cat(llr[:low] | posterior[:low], Mux(llr[-1], (1 << len(posterior) - low) - 1, posterior[low:]))
 
 
 def _later(m: Module, op: Record, clocks: int) -> Record:

@@ -5,20 +5,19 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.block import Block
 from ...lib.logic import index_bits, split
-from ...lib.memory import Ram, store, write_port
+from ...lib.memory import BlankingRam, Ram, store, write_port
 from ...schedule.sizes import Sizes
 
 
 class Posteriors(Block):
-    """A `Ram` of words of posteriors of `bits` each, with the same ports and latency.
+    """A RAM of some `kind` for words of posteriors of `bits` each, with its ports and latency.
 
     The search has more words than one context, but needs only `search_bits` of each value. So a logic-only core keeps
     the upper bits in a shallower RAM, and while `searching` repeats each lane's sign in their place.
     """
 
-    latency = Ram.latency
-
-    def __init__(self, sizes: Sizes, bits: int, search_bits: int) -> None:
+    def __init__(self, sizes: Sizes, bits: int, search_bits: int, kind: type[Ram | BlankingRam] = Ram) -> None:
+        self._kind, self.latency = kind, kind.latency
         self._sizes, self._bits, self._search_bits = sizes, bits, search_bits
         self._depth = sizes.contexts * sizes.context_words + (sizes.edges if sizes.two_stage else 0)
         super().__init__(
@@ -48,7 +47,7 @@ class Posteriors(Block):
         values = (Cat(low, Mux(self.searching, low[-1].replicate(len(high)), high)) for low, high in halves)
         m.d.comb += self.data.eq(Cat(values))
 
-    def _ram(self, m: Module, name: str, bits: int, depth: int) -> Ram:
-        m.submodules[name] = ram = Ram(self._sizes.lanes * bits, depth)
+    def _ram(self, m: Module, name: str, bits: int, depth: int) -> Ram | BlankingRam:
+        m.submodules[name] = ram = self._kind(self._sizes.lanes * bits, self._sizes.depth(depth))
         m.d.comb += [ram.address.eq(self.address), ram.blank.eq(self.blank)]
         return ram

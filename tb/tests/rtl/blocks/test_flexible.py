@@ -40,9 +40,13 @@ def test_the_51_lifting_sizes_of_nr_need_eight_rings_and_three_stages(lanes):
     ("rings", "effort"),
     [([96, 52, 56, 60, 64, 72, 80, 88], 1500), ([27, 14, 27, 19], 1500), ([16, 24], 1500), ([10, 22, 12], 0)],
 )
-def test_the_ring_rotator_turns_every_ring_by_every_amount(rings, effort, monkeypatch):
+@pytest.mark.parametrize("lut_size", [4, 6])
+def test_the_ring_rotator_turns_every_ring_by_every_amount(rings, effort, lut_size, monkeypatch):
     monkeypatch.setattr(ring_routes, "_EFFORT", effort)  # without any, it has the network that always works
-    rotator, turns = RingRotator(rings, 2), [(code, by) for code, ring in enumerate(rings) for by in range(ring)]
+    rotator, turns = (
+        RingRotator(rings, 2, lut_size),
+        [(code, by) for code, ring in enumerate(rings) for by in range(ring)],
+    )
     words, clocks = np.random.default_rng(0).integers(0, 4, (len(turns), max(rings))), np.arange(len(turns))
     length = len(turns) + rotator.lead + rotator.latency
     codes, amounts = (at(clocks, length, own) for own in zip(*turns, strict=True))

@@ -7,7 +7,7 @@ from amaranth import signed
 from blocks import at, later, packed, simulate, waveform
 from lowfloor.rtl.lib.fifo import Fifo, FlaglessFifo
 from lowfloor.rtl.lib.free_list import FreeList
-from lowfloor.rtl.lib.memory import Ram, SmallRam
+from lowfloor.rtl.lib.memory import BlankingRam, Ram, SmallRam
 from lowfloor.rtl.lib.program import ProgramRom
 from lowfloor.rtl.lib.rotator import Rotator
 
@@ -144,3 +144,9 @@ def test_a_row_fifo_gives_its_words_in_the_order_that_the_offsets_name():
         offset=np.roll(offsets, 3),
     )
     assert data[3 + fifo.latency :].tolist() == (words + offsets)[: -3 - fifo.latency].tolist()
+
+
+def test_a_blanking_ram_gives_0_for_an_address_that_comes_with_blank():
+    writes = {"write__enable": at([0], 5), "write__address": [2] * 5, "write__data": [9] * 5}
+    (words,) = waveform(BlankingRam(4, 3), ["data"], address=[0, 2, 2, 2, 2], blank=at([2], 5), **writes)
+    assert words[2:].tolist() == [9, 0, 9]
