@@ -1,5 +1,6 @@
 """A core's area and clock rate on a family's part."""
 
+import math
 from dataclasses import dataclass, replace
 
 from ...model.design import Design
@@ -92,7 +93,9 @@ def _flags_that_fit(design: Design, result: Synthesis, progress: Progress) -> di
         else:
             shrink = min(shrink, room.block_rams / result.block_rams) if lacks_ram else shrink
             most = min(design.lanes - 1, max(1, int(design.lanes * shrink * 0.95)))
-            flags["lanes"] = max(n for n in range(1, most + 1) if all(code.z % n == 0 for code in design.codes))
+            sizes = [code.z for code in design.codes]
+            whole = max(sizes) if design.sequencer == "flexible" else math.gcd(*sizes)
+            flags["lanes"] = max(n for n in range(1, most + 1) if whole % n == 0)
         design = design.replace(**flags)
         try:
             plan_of(design)
