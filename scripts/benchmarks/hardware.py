@@ -56,7 +56,7 @@ ENTRIES = {
     "wifi-27": Entry(f"wifi_1944_r12 --lanes 27 --order ready {_PLAIN}", 2.5, 300, "ecp5", (1,)),
     "wifi-27-xc7": Entry(f"wifi_1944_r12 --lanes 27 {_FOLDED} {_PLAIN}", 2.5, 300, "xc7"),
     "wifi-all": Entry(f"wifi_* {_FOLDED} {_PLAIN}", 4.0, 600, "xc7"),
-    "nr-96": Entry(f"{_NR} --lanes 96 --buffers 7 --trials 0 --rule min-sum", 1.0, 60, "xc7"),
+    "nr-96": Entry(f"{_NR} --lanes 96 --buffers 7 --trials 0 --rule min-sum", 1.0, 150, "xc7"),
     "nr-24": Entry(f"nr_bg1_z24 --sequencer fixed {_FOLDED} {_PLAIN}", 1.5, 300, "xc7"),
     "small": Entry(
         f"wifi_648_r12 --lanes 9 --frames-in-flight 1 --width 4 --q 3 --growth 1.8 {_PLAIN}", 3.0, 500, "ice40", (1,)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import lowfloor
-from lowfloor import Code, Design, InputError
+from lowfloor import Code, Design
+from lowfloor.model.errors import InputError
 from lowfloor.rtl.export.verilog import verilog_of
 from lowfloor.rtl.schedule.plan import plan_of
 from lowfloor.tb.bench.regression import check

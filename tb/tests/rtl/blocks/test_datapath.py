@@ -6,6 +6,7 @@ from lowfloor.model.design.parts import Algorithm
 from lowfloor.rtl.decoder.datapath.datapath import Datapath
 from lowfloor.rtl.decoder.datapath.forcing import Forcing
 from lowfloor.rtl.decoder.datapath.posteriors import Posteriors
+from lowfloor.rtl.lib.memory import Ram
 from lowfloor.rtl.schedule.ops import SEARCH_OPCODES, Opcode
 from lowfloor.rtl.schedule.sizes import DatapathSizes
 from lowfloor.rtl.schedule.timing import Timing
@@ -26,7 +27,7 @@ def test_the_ram_of_posteriors_keeps_wide_words_and_the_searchs_narrow_ones(cont
         address=at([2, 5], 8, [1, after]),
         searching=at([1, 5, 6, 7], 8),
     )
-    assert data[[2 + Posteriors.latency, 5 + Posteriors.latency]].tolist() == [wide, narrow]
+    assert data[[2 + Ram.latency, 5 + Ram.latency]].tolist() == [wide, narrow]
 
 
 @pytest.mark.parametrize(("depth", "latency"), [(1, 3), (4, 3), (1, 2), (4, 2)])
