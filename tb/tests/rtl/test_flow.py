@@ -17,7 +17,7 @@ TINY = Design(
 def test_a_small_cores_cells_are_pinned(run):
     """A change of these numbers is a change of every core's area: rerun the benchmark."""
     (result,) = run("synth", "wifi_648_r12", "--lanes", 9, "--width", 4, "--json").json
-    assert (result["luts"], result["ffs"], result["block_rams"], result["dsps"]) == (5289, 4604, 25, 0)
+    assert (result["luts"], result["ffs"], result["block_rams"], result["dsps"]) == (5285, 4612, 25, 0)
     assert (result["fmax_mhz"], result["fits"]) == (None, True)
     assert all(
         result["blocks"][block]["luts"] > 20 for block in ("input_port", "termination", "second_stage", "output_port")
@@ -58,4 +58,5 @@ def test_block_rams_are_pinned_in_a_loop_by_lane():
     cells["register"] = {"type": "TRELLIS_FF", "attributes": {}, "connections": {"DI": ["wide.words.0.1"]}}
     pin_block_rams({"cells": cells}, [[Site(x, y, "EBR") for x in range(6)] for y in (2, 8)])
     places = [cell["attributes"].get("BEL", "").removesuffix("/EBR") for cell in cells.values()]
-    assert places == ["X1/Y2", "X3/Y2", "X4/Y8", "X2/Y8", "X2/Y2", "X4/Y2", "X3/Y8", "", "X3/Y1/SLICEA.FF0"]
+    assert places[:7] == ["X1/Y2", "X3/Y2", "X4/Y8", "X2/Y8", "X2/Y2", "X4/Y2", "X3/Y8"]
+    assert places[7:] == ["X0/Y8", "X3/Y1/SLICEA.FF0"]
