@@ -44,7 +44,7 @@ class Checker(Block):
     def build(self, m: Module) -> None:
         sizes, port, status = self._sizes, self.s_axis, self.s_axis.tuser
         in_flight = self._frame_buffers * sizes.beats + 8  # in the decoder, and on the way to it
-        m.submodules.words = words = FlaglessFifo(sizes.width, 1 << in_flight.bit_length(), logic_only=False)
+        m.submodules.codewords = words = FlaglessFifo(sizes.width, 1 << in_flight.bit_length(), logic_only=False)
         bits = len(self.log.payload)
         m.submodules.log = log = Fifo(width=bits, depth=1) if sizes.serial else SyncFIFOBuffered(width=bits, depth=512)
         taken = port.tvalid & port.tready

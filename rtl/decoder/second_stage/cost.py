@@ -41,7 +41,7 @@ class CodewordCost(Block):
 
     def build(self, m: Module) -> None:
         sizes, stride, code = self._sizes, self._sizes.sampled_lanes, self.descriptor.code
-        m.submodules.words = words = self._words
+        m.submodules.word_walk = words = self._words
         lane, running, of_channel = Signal(sizes.lane_bits), Signal(), Signal()
         ends_word = of_channel & (lane == by_held_code(m, code, [ring - stride for ring in sizes.rings]))
         m.d.comb += words.of(self.descriptor)
