@@ -6,9 +6,10 @@ RAM's read takes two thirds of a clock, so they have to be close.
 
 import re
 from collections import defaultdict
+from itertools import chain
 from typing import NamedTuple, NotRequired, TypedDict
 
-_SLICE = re.compile(r"(.*\.words)\.\d+\.(\d+)")
+_SLICE = re.compile(r"(.*\.(?:words|tail))\.\d+\.(\d+)")
 _CORE = re.compile(r"core\.core_\d+\.")  # one of several
 _LEAST_SLICES = 3  # a narrower RAM has no part in the loop
 _NEAR = ((0, -1), (0, 1), (1, -1), (1, 1), (0, -2))  # tiles of eight registers, for a RAM's 36 outputs
@@ -37,7 +38,7 @@ class Netlist(TypedDict):
 
 
 def pin_block_rams(netlist: Netlist, rows: Rows, within: str = "") -> None:
-    """Places each core's RAMs on two of the part's `rows`. It does nothing for a core if they are too few.
+    """Places each core's RAMs on two of the part's `rows`, or a large core's on all. It leaves those that do not fit.
 
     A decoder's cells have names that begin with `within`. RAMs outside it, and then its narrow ones, line up at the
     left end of its loop.
@@ -48,10 +49,13 @@ def pin_block_rams(netlist: Netlist, rows: Rows, within: str = "") -> None:
     )
     if 2 * len(cores) <= len(rows):
         for number, core in enumerate(cores or [within]):
-            _pin_loop(netlist, rows[2 * number : 2 * number + 2], core, outside)
+            if not _pin_loop(netlist, rows[2 * number : 2 * number + 2], core, outside) and not cores:
+                halves = rows[: len(rows) // 2], rows[len(rows) // 2 :]
+                _pin_loop(netlist, tuple(tuple(sorted(chain(*half))) for half in halves), core, outside)
 
 
-def _pin_loop(netlist: Netlist, sites: Rows, within: str, outside: list[str]) -> None:
+def _pin_loop(netlist: Netlist, sites: Rows, within: str, outside: list[str]) -> bool:
+    """Returns whether the two rows of `sites` had room."""
     cells, slices = netlist["cells"], defaultdict(list)
     for name, cell in cells.items():
         if "16KD" in cell["type"] and name.startswith(within) and (match := _SLICE.fullmatch(name)):
@@ -61,7 +65,7 @@ def _pin_loop(netlist: Netlist, sites: Rows, within: str, outside: list[str]) ->
     by_lane = sorted(((index + 0.5) / len(ram), name) for ram in wide for index, name in ram)
     (out, back), half = sites, -(-len(by_lane) // 2)
     if half > len(out):
-        return
+        return False
 
     registers = {cell["connections"]["DI"][0]: cell for cell in cells.values() if cell["type"] == "TRELLIS_FF"}
     middle = slice((len(out) - half) // 2, (len(out) + half) // 2)
@@ -73,3 +77,4 @@ def _pin_loop(netlist: Netlist, sites: Rows, within: str, outside: list[str]) ->
         places = (f"X{x + dx}/Y{y + dy}/SLICE{part}.FF{i}" for dx, dy in _NEAR for part in "ABCD" for i in (0, 1))
         for register, place in zip(filter(None, map(registers.get, outputs)), places, strict=False):
             register["attributes"]["BEL"] = place
+    return True

@@ -76,7 +76,7 @@ def _owners(cells: dict[str, Cell], blocks: _Blocks) -> dict[str, str]:
     owners = {}
     for name, cell in cells.items():
         source = cell["attributes"].get("src", "")
-        if match := re.fullmatch(r"(?:core\.)?([\w.$]+)\.words\.\d+\.\d+", name):  # a RAM keeps its name instead
+        if match := re.fullmatch(r"(?:core\.)?([\w.$]+)\.(?:words|tail)\.\d+\.\d+", name):  # a RAM keeps its name
             owners[name] = _block(re.sub(r"\$\d+", "", match[1]).split("."))
         elif match := re.search(rf"\b{re.escape(CORE_FILE)}:(\d+)", source):
             owners[name] = blocks.at(int(match[1]))

@@ -21,6 +21,7 @@ from .logic import index_bits, lookup
 
 _SHALLOWEST_BLOCK = 256  # words in an iCE40's block RAM at its widest
 _WIDEST_BLOCK = 16  # and the bits of each
+_DEEP = 2048  # words
 _FEW_WORDS = 8
 _FEW_BITS = 128
 _ALL = slice(None)
@@ -65,16 +66,20 @@ class SmallRam(Block):
         m.d.comb += self.data.eq(self._fetch(m))
 
     def _fetch(self, m: Module) -> Value:
-        """If `logic_only`, what would take a block RAM for a few bits' sake is kept in registers."""
+        """If `logic_only`, what would take a block RAM for a few bits' sake is kept in registers.
+
+        A deep RAM that is a little over a power of two is made of two. Yosys would choose among five or more.
+        """
         depth, whole = self._depth, 1 << len(self.address) - 1
         if depth == 1:
             only = Signal(self._width, reset_less=True)
             with m.If(self.write.enable):
                 m.d.sync += only.eq(self.write.data)
             return self._register(m, only, "fetched")
-        if self._logic_only and whole >= _SHALLOWEST_BLOCK and depth - whole <= _FEW_WORDS:
+        few = self._logic_only and whole >= _SHALLOWEST_BLOCK and depth - whole <= _FEW_WORDS
+        if few or (whole >= _DEEP and depth - whole <= whole // 4):
             body = self._bank(m, "words", whole, ~self.write.address[-1], registers=False)
-            tail = self._bank(m, "tail", max(2, depth - whole), self.write.address[-1], registers=True)
+            tail = self._bank(m, "tail", max(2, depth - whole), self.write.address[-1], registers=few)
             return Mux(self._register(m, self.address[-1], "in_tail"), tail, body)
         odd = self._width if depth * self._width <= _FEW_BITS else self._width % _WIDEST_BLOCK
         if not self._logic_only or not 0 < depth * odd <= _FEW_BITS:

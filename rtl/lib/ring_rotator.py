@@ -86,8 +86,8 @@ class RingRotator(Block):
         padded = [route for own in found for route in own + own[-1:] * ((1 << len(amount)) - len(own))]
         for stage, settings in enumerate(zip(*padded, strict=True)):
             table = [layout.const(dict(zip(layout.members, one, strict=True))).as_bits() for one in settings]
-            setting = lookup(delayed(m, Cat(amount, ring), stage, name="route"), table, layout.size)
-            setting = layout(delayed(m, setting, name="setting"))
+            entry = lookup(delayed(m, Cat(amount, ring), stage, name="route"), table, layout.size)
+            setting = layout(delayed(m, entry, name="setting"))
             inside = wire(m, thermometer(setting.low, groups) & ~thermometer(setting.high, groups), "inside_arc")
             yield delayed(m, Cat(Mux(own, setting.inner, setting.outer) for own in inside), name="choices")
 

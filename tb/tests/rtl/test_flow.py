@@ -60,3 +60,10 @@ def test_block_rams_are_pinned_in_a_loop_by_lane():
     places = [cell["attributes"].get("BEL", "").removesuffix("/EBR") for cell in cells.values()]
     assert places[:7] == ["X1/Y2", "X3/Y2", "X4/Y8", "X2/Y8", "X2/Y2", "X4/Y2", "X3/Y8"]
     assert places[7:] == ["X0/Y8", "X3/Y1/SLICEA.FF0"]
+
+
+def test_a_loop_too_long_for_two_rows_takes_all_four():
+    cells = {f"wide.words.0.{i}": {"type": "DP16KD", "attributes": {}, "connections": {}} for i in range(8)}
+    pin_block_rams({"cells": cells}, [[Site(x, y, "EBR") for x in range(2)] for y in (1, 2, 3, 4)])
+    places = [cell["attributes"]["BEL"].removesuffix("/EBR") for cell in cells.values()]
+    assert places == ["X0/Y1", "X0/Y2", "X1/Y1", "X1/Y2", "X1/Y4", "X1/Y3", "X0/Y4", "X0/Y3"]

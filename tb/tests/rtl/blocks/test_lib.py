@@ -37,7 +37,8 @@ def test_the_rotator_with_a_ring_that_changes_every_clock():
 
 @pytest.mark.parametrize("kind", [SmallRam, Ram])
 @pytest.mark.parametrize(
-    ("width", "depth", "logic_only"), [(8, 1, False), (8, 20, False), (4, 6, True), (17, 40, True), (8, 259, True)]
+    ("width", "depth", "logic_only"),
+    [(8, 1, False), (8, 20, False), (8, 2100, False), (4, 6, True), (17, 40, True), (8, 259, True)],
 )
 def test_a_ram_gives_back_what_was_written(kind, width, depth, logic_only):
     rng, idle = np.random.default_rng(depth), [0] * kind.latency
