@@ -52,11 +52,12 @@ def check_family(name: str, route: bool) -> None:
 
 
 def synthesis_of(design: Design, verilog: str, name: str, route: bool, seed: int, progress: Progress) -> Synthesis:
-    result = _synthesise(design, verilog, name, route, seed if route else None, progress)
+    """If the core does not fit, this also looks for one that does."""
+    result = synthesise(design, verilog, name, route, seed if route else None, progress)
     return result if result.fits else replace(result, would_fit=_flags_that_fit(design, result, progress))
 
 
-def _synthesise(
+def synthesise(
     design: Design, verilog: str, name: str, harnessed: bool, seed: int | None, progress: Progress
 ) -> Synthesis:
     """Given a `seed`, a core that fits is routed too. The family's target clock only steers that, and may be missed."""
@@ -101,7 +102,7 @@ def _flags_that_fit(design: Design, result: Synthesis, progress: Progress) -> di
             plan_of(design)
         except InputError:
             return None
-        result = _synthesise(design, verilog_of(design), result.family, bool(family.router), None, progress)
+        result = synthesise(design, verilog_of(design), result.family, bool(family.router), None, progress)
         if result.fits:
             return flags
     return None

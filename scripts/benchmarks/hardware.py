@@ -25,6 +25,7 @@ from ...model.runtime.caches import cache_folder
 from ...rtl.export.verilog import verilog_of
 from ...rtl.flow import floorplan
 from ...rtl.flow.families import FAMILIES
+from ...rtl.flow.synthesis import Synthesis, synthesise
 from ...rtl.schedule.plan import plan_of
 from ..cli.display import progress_bar
 from ..cli.options import design_flags
@@ -44,7 +45,8 @@ class Entry(NamedTuple):
 
 _PLAIN = "--rule min-sum --depth 1 --pick first"  # the decoder that is nearest to the peers'
 _FOLDED = "--order ready --lut-size 6"
-_NR = f"nr_* --select nr_bg1_z384 {_FOLDED}"
+_NR = "nr_* --select nr_bg1_z384 --order ready --rule min-sum"
+_NR_96, _NR_384 = f"{_NR} --lut-size 6 --lanes 96 --buffers 7", f"{_NR} --lut-size 6 --lanes 384 --buffers 7"
 
 ENTRIES = {
     "reference": Entry("wimax_2304_r12", 2.5, 1000, "ecp5"),
@@ -56,16 +58,25 @@ ENTRIES = {
     "wifi-27": Entry(f"wifi_1944_r12 --lanes 27 --order ready {_PLAIN}", 2.5, 300, "ecp5", (1,)),
     "wifi-27-xc7": Entry(f"wifi_1944_r12 --lanes 27 {_FOLDED} {_PLAIN}", 2.5, 300, "xc7"),
     "wifi-all": Entry(f"wifi_* {_FOLDED} {_PLAIN}", 4.0, 600, "xc7"),
-    "nr-96": Entry(f"{_NR} --lanes 96 --buffers 7 --trials 0 --rule min-sum", 1.0, 150, "xc7"),
     "nr-24": Entry(f"nr_bg1_z24 --sequencer fixed {_FOLDED} {_PLAIN}", 1.5, 300, "xc7"),
     "small": Entry(
         f"wifi_648_r12 --lanes 9 --frames-in-flight 1 --width 4 --q 3 --growth 1.8 {_PLAIN}", 3.0, 500, "ice40", (1,)
     ),
+    "nr-96": Entry(f"{_NR_96} --trials 0", 1.0, 150, "xc7"),
+    "nr-96-rows-12": Entry(f"{_NR_96} --trials 0 --rows 12", 2.2, 150),
+    "nr-96-rows-4": Entry(f"{_NR_96} --trials 0 --rows 4", 4.5, 150),
+    "nr-96-two-stages": Entry(_NR_96, 1.0, 150, "xc7"),
+    "nr-96-ecp5": Entry(f"{_NR} --lanes 96 --frames-in-flight 2 --buffers 3 --trials 0", 1.0, 150, "ecp5", (1,)),
+    "nr-384": Entry(f"{_NR_384} --trials 0", 1.0, 150, "xc7"),
+    "nr-384-two-stages": Entry(_NR_384, 1.0, 150, "xc7"),
 }
 
 _PEERS = [
     ["Nadal et al., 5G NR", "Kintex-7, published", "", "", "", "160", "4.5"],
     ["Petrović et al., 5G NR", "Virtex-7, published", "", "", "", "261", "3.7"],
+    ["AMD SD-FEC, 5G NR and others", "a hard block of 128 lanes, published", "", "", "", "667", ""],
+    ["Intel 5G LDPC-V, the decoder alone", "published", "60,983 ALMs", "", "677 M20K", "516", ""],
+    ["dshekhalev/FEC, one 5G NR code", "Artix-7, published", "8,000", "12,000", "61", "250", ""],
     ["dshekhalev/FEC, WiMAX", "published", "", "", "", "", "2.6"],
 ]
 
@@ -73,6 +84,11 @@ _PEERS = [
 def design_of(entry: Entry) -> Design:
     name, _, flags = entry.arguments.partition(" ")
     return resolve(name, design_flags(flags)).design
+
+
+def cells(design: Design, progress: Progress, family: str, route: bool, seed: int) -> Synthesis:
+    """Unlike `synth`, this spends no time on a smaller core if the part is too small."""
+    return synthesise(design, verilog_of(design), family, route, seed if route else None, progress)
 
 
 def cached(design: Design, work: Callable[..., Any], progress: Progress, **options: object) -> dict[str, Any]:
@@ -94,7 +110,7 @@ def measure(entry: Entry, progress: Progress) -> tuple[list[str], list[list[str]
         raise click.ClickException(f"{entry.arguments} does not equal the model")
     if entry.family:
         options = ({"family": entry.family, "route": bool(entry.seeds), "seed": seed} for seed in entry.seeds or (1,))
-        area, *_ = runs = [cached(design, lowfloor.synth, progress, **one) for one in options]
+        area, *_ = runs = [cached(design, cells, progress, **one) for one in options]
         mhz = median(run["fmax_mhz"] for run in runs) if area["fmax_mhz"] else None
         seeds = f"median of {len(runs)} seeds" if len(runs) > 1 else f"seed {area['seed']}"
         place = f"{area['part']}, routed, {seeds}" if mhz else f"{entry.family}, synthesised"
