@@ -10,7 +10,7 @@ from lowfloor.tb.campaigns.netlist import synthesised
 from lowfloor.tb.campaigns.random_designs import disagreements
 from lowfloor.tb.formal import suite
 from lowfloor.tb.formal.prover import holds
-from support import SMALL
+from support import quiet_design
 
 PROOFS = ["quantiser", "two minima", "rotator", "buffers never", "contexts never", "syndrome", "given out twice"]
 
@@ -31,7 +31,9 @@ def test_every_claims_bug_finds_its_place(proofs):
 
 
 def test_faults_in_the_netlist_are_found():
-    mutants = Mutants(SMALL, 28, seed=0)
+    """The checks have five bits. With four, the low bits of the count of candidates could be stuck and do no harm."""
+    code = Code.from_base([[0, 1, 2, 3, 4], [0, 2, 4, 1, 3]], 5)
+    mutants = Mutants(quiet_design(code, iterations=4, tau=2, trials=2, trial_iterations=3, width=4), 28, seed=0)
     numbers = {fault.block: number for number, fault in enumerate(mutants.faults, start=1)}
     assert len(numbers) == 28
     chosen = ("datapath.lane", "datapath.rotator", "second_stage.search", "second_stage.selector", "termination")
