@@ -4,15 +4,22 @@ Behind its harness a core has nothing to anchor it, and nextpnr then leaves a RA
 RAM's read takes two thirds of a clock, so they have to be close.
 """
 
+import math
 import re
 from collections import defaultdict
-from itertools import chain
+from collections.abc import Iterable
+from itertools import chain, product
+from statistics import mean
 from typing import NamedTuple, NotRequired, TypedDict
 
 _SLICE = re.compile(r"(.*\.(?:words|tail))\.\d+\.(\d+)")
 _CORE = re.compile(r"core\.core_\d+\.")  # one of several
 _LEAST_SLICES = 3  # a narrower RAM has no part in the loop
 _NEAR = ((0, -1), (0, 1), (1, -1), (1, 1), (0, -2))  # tiles of eight registers, for a RAM's 36 outputs
+_AT_THE_LANES = re.compile(r"(.*datapath\.(?!lane_|aligner|unrotator|rotator\.(?!fine)).*|rst)_TRELLIS_FF_Q(_\d+)?")
+_WIDEST_CONTROL = 16  # bits: a wider register has data
+_MANY_READERS = 8
+_HUB = tuple(product(range(-13, 14), (*range(-9, -2), *range(2, 10))))  # tiles of logic, from the middle row of RAMs
 
 
 class Site(NamedTuple):
@@ -43,38 +50,69 @@ def pin_block_rams(netlist: Netlist, rows: Rows, within: str = "") -> None:
     A decoder's cells have names that begin with `within`. RAMs outside it, and then its narrow ones, line up at the
     left end of its loop.
     """
-    cores = sorted({match[0] for name in netlist["cells"] if (match := _CORE.match(name))})
-    outside = sorted(
-        name for name, cell in netlist["cells"].items() if "16KD" in cell["type"] and not name.startswith(within)
-    )
-    if 2 * len(cores) <= len(rows):
-        for number, core in enumerate(cores or [within]):
-            if not _pin_loop(netlist, rows[2 * number : 2 * number + 2], core, outside) and not cores:
-                halves = rows[: len(rows) // 2], rows[len(rows) // 2 :]
-                _pin_loop(netlist, tuple(tuple(sorted(chain(*half))) for half in halves), core, outside)
+    cells = netlist["cells"]
+    cores = sorted({match[0] for name in cells if (match := _CORE.match(name))})
+    rams = sorted(name for name, cell in cells.items() if "16KD" in cell["type"])
+    if 2 * len(cores) > len(rows):
+        return
+    for number, core in enumerate(cores or [within]):
+        own = [name for name in rams if name.startswith(core) and _SLICE.fullmatch(name)]
+        by_lane, (out, back) = _by_lane(own), rows[2 * number : 2 * number + 2]
+        if (half := -(-len(by_lane) // 2)) <= len(out):
+            middle = slice((len(out) - half) // 2, (len(out) + half) // 2)
+            beside = [site for pair in zip(out[: middle.start], back, strict=False) for site in pair][::-1]
+            others = [name for name in rams if not name.startswith(within)] + [n for n in own if n not in by_lane]
+            looped = zip(by_lane, out[middle] + back[middle][::-1], strict=False)
+            _pin(cells, chain(looped, zip(others, beside, strict=False)))
+        elif not cores:
+            _pin_around_the_middle(cells, rows, _by_lane([name for name in own if "datapath." in name]), rams)
 
 
-def _pin_loop(netlist: Netlist, sites: Rows, within: str, outside: list[str]) -> bool:
-    """Returns whether the two rows of `sites` had room."""
-    cells, slices = netlist["cells"], defaultdict(list)
-    for name, cell in cells.items():
-        if "16KD" in cell["type"] and name.startswith(within) and (match := _SLICE.fullmatch(name)):
-            slices[match[1]].append((int(match[2]), name))
-    narrow = sorted(name for ram in slices.values() if len(ram) < _LEAST_SLICES for _, name in ram)
+def _by_lane(names: list[str]) -> list[str]:
+    """Returns the slices of the wide RAMs among these, in the order of the lanes that they serve."""
+    slices = defaultdict(list)
+    for match in filter(None, map(_SLICE.fullmatch, names)):
+        slices[match[1]].append((int(match[2]), match[0]))
     wide = [ram for ram in slices.values() if len(ram) >= _LEAST_SLICES]
-    by_lane = sorted(((index + 0.5) / len(ram), name) for ram in wide for index, name in ram)
-    (out, back), half = sites, -(-len(by_lane) // 2)
-    if half > len(out):
-        return False
+    return [name for _, name in sorted(((index + 0.5) / len(ram), name) for ram in wide for index, name in ram)]
 
+
+def _pin_around_the_middle(cells: dict[str, Cell], rows: Rows, by_lane: list[str], rams: list[str]) -> None:
+    """A signal cannot cross the whole part in a clock. So the lanes surround what they all read."""
+    x, y = round(mean(site.x for site in rows[0])), rows[(len(rows) - 1) // 2][0].y
+    others = [name for name in rams if name not in by_lane]
+    sites = sorted(chain(*rows), key=lambda site: abs(site.x - x) + abs(site.y - y))
+    loop = sorted(sites[len(others) : len(rams)], key=lambda site: math.atan2(site.y - y - 0.5, site.x - x))
+    _pin(cells, zip(others + by_lane, sites[: len(others)] + loop, strict=False))
+    hub = sorted(_HUB, key=lambda tile: abs(tile[0]) + abs(tile[1]))
+    for register, (dx, dy) in zip(_widely_read(cells), hub, strict=False):
+        register["attributes"].setdefault("BEL", f"X{x + dx}/Y{y + dy}/SLICEA.FF0")
+
+
+def _widely_read(cells: dict[str, Cell]) -> list[Cell]:
+    """Returns the registers that control all lanes, the most read first. A cell may read one through a LUT."""
+    readers = defaultdict(list)
+    for cell in cells.values():
+        for port, direction in cell.get("port_directions", {}).items():
+            for net in cell["connections"].get(port, []) if direction == "input" else []:
+                readers[net].append(cell)
+
+    def count(register: Cell) -> int:
+        direct = readers[register["connections"]["Q"][0]]
+        return sum(len(readers[one["connections"]["Z"][0]]) if one["type"] == "LUT4" else 1 for one in direct)
+
+    signals = defaultdict(list)
+    for match in filter(None, map(_AT_THE_LANES.fullmatch, cells)):
+        signals[match[1]].append(cells[match[0]])
+    controls = chain.from_iterable(bits for bits in signals.values() if len(bits) <= _WIDEST_CONTROL)
+    return sorted((bit for bit in controls if count(bit) >= _MANY_READERS), key=count, reverse=True)
+
+
+def _pin(cells: dict[str, Cell], placed: Iterable[tuple[str, Site]]) -> None:
     registers = {cell["connections"]["DI"][0]: cell for cell in cells.values() if cell["type"] == "TRELLIS_FF"}
-    middle = slice((len(out) - half) // 2, (len(out) + half) // 2)
-    beside = [site for pair in zip(out[: middle.start], back, strict=False) for site in pair][::-1]
-    looped = zip((name for _, name in by_lane), out[middle] + back[middle][::-1], strict=False)
-    for name, (x, y, site) in (*looped, *zip(outside + narrow, beside, strict=False)):
+    for name, (x, y, site) in placed:
         cells[name]["attributes"]["BEL"] = f"X{x}/Y{y}/{site}"
         outputs = (bits[0] for port, bits in cells[name]["connections"].items() if port.startswith("DO") and bits)
         places = (f"X{x + dx}/Y{y + dy}/SLICE{part}.FF{i}" for dx, dy in _NEAR for part in "ABCD" for i in (0, 1))
         for register, place in zip(filter(None, map(registers.get, outputs)), places, strict=False):
             register["attributes"]["BEL"] = place
-    return True

@@ -62,8 +62,16 @@ def test_block_rams_are_pinned_in_a_loop_by_lane():
     assert places[7:] == ["X0/Y8", "X3/Y1/SLICEA.FF0"]
 
 
-def test_a_loop_too_long_for_two_rows_takes_all_four():
-    cells = {f"wide.words.0.{i}": {"type": "DP16KD", "attributes": {}, "connections": {}} for i in range(8)}
-    pin_block_rams({"cells": cells}, [[Site(x, y, "EBR") for x in range(2)] for y in (1, 2, 3, 4)])
-    places = [cell["attributes"]["BEL"].removesuffix("/EBR") for cell in cells.values()]
-    assert places == ["X0/Y1", "X0/Y2", "X1/Y1", "X1/Y2", "X1/Y4", "X1/Y3", "X0/Y4", "X0/Y3"]
+def test_the_lanes_of_a_large_core_surround_what_they_all_read():
+    def cell(kind, **nets):
+        directions = {port: "output" if port == "Q" else "input" for port in nets}
+        return {"type": kind, "attributes": {}, "connections": nets, "port_directions": directions}
+
+    cells = {f"datapath.wide.words.0.{i}": cell("DP16KD", ADA0=[1]) for i in range(8)}
+    cells["sequencer.steps.words.0.0"] = cell("DP16KD", ADA0=[2])
+    cells["datapath.address_TRELLIS_FF_Q"] = cell("TRELLIS_FF", DI=[0], Q=[1])
+    cells["datapath.little_read_TRELLIS_FF_Q"] = cell("TRELLIS_FF", DI=[0], Q=[2])
+    pin_block_rams({"cells": cells}, [[Site(x, y, "EBR") for x in (10, 20, 30)] for y in (20, 30, 40, 90)])
+    places = [cell["attributes"].get("BEL", "").removesuffix("/EBR") for cell in cells.values()]
+    assert places[:8] == ["X10/Y30", "X10/Y20", "X20/Y20", "X30/Y20", "X30/Y30", "X30/Y40", "X20/Y40", "X10/Y40"]
+    assert places[8:] == ["X20/Y30", "X20/Y32/SLICEA.FF0", ""]
