@@ -13,8 +13,14 @@ from ..errors import InputError, ToolError
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 60
+_NOISY_LOGS = ("distributed.client", "distributed.batched")
 _WORKER_WAIT_SETTING = "distributed.scheduler.no-workers-timeout"
 _WORKER_WAIT = "60s"
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """A client that has lost its scheduler logs tracebacks as it sends and closes. They add nothing to our message."""
+    return not record.exc_info
 
 
 class Cluster:
@@ -37,16 +43,16 @@ class Cluster:
         self._address = address
         self._worker_wait = parse_timedelta(config.get(_WORKER_WAIT_SETTING, None) or _WORKER_WAIT)
         self._empty_since: float | None = None
+        for name in _NOISY_LOGS:
+            logging.getLogger(name).addFilter(_without_traceback)
 
     def close(self) -> None:
-        """A client that has lost its scheduler logs tracebacks as it closes. They add nothing to our message."""
-        log = logging.getLogger("distributed.client")
-        was_disabled, log.disabled = log.disabled, True
         try:
             with suppress(OSError, CancelledError):
                 self._client.close(_CONNECT_SECONDS)
         finally:
-            log.disabled = was_disabled
+            for name in _NOISY_LOGS:
+                logging.getLogger(name).removeFilter(_without_traceback)
 
     def size(self) -> int:
         """Returns the number of threads in all the workers."""

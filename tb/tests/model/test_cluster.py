@@ -1,6 +1,7 @@
 """A cluster that fails ends the run with a message, and the results file keeps what was counted."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -87,6 +88,7 @@ def test_a_run_survives_in_its_file_the_loss_of_the_last_worker_and_of_the_sched
         if task.startswith("Waiting for a worker") and not late:
             late.append(cluster.add_worker())
         kill_after(before, cluster.scheduler)()
+        logging.getLogger("distributed.batched").warning("as when a send meets the loss", exc_info=OSError())
 
     with pytest.raises(ToolError, match="lost the Dask scheduler"):
         simulate(join_and_lose_the_scheduler)
