@@ -10,6 +10,7 @@ from statistics import fmean
 
 from ...model.design import Design
 from ...model.progress import Progress, silent
+from ..stimulus.cases import MOST_THOROUGH
 from ..stimulus.frames import Case, expected, numbered, solve
 from ..stimulus.messages import encoded, message_frames
 from ..stimulus.outcomes import LATE, listed_outcomes, outcomes
@@ -71,8 +72,9 @@ class EncoderVerdict(Verdict):
 
 
 def default_frames(design: Design, simulator: str) -> int:
-    """Under Verilator, enough for each code to get every kind of frame."""
-    return max(200, 48 * len(design.codes)) if simulator == "verilator" else 12
+    """Under Verilator, enough for each code, or each of a sample, to get every kind of frame."""
+    codes = len(design.codes)
+    return max(200, 48 * min(codes, MOST_THOROUGH), 3 * codes) if simulator == "verilator" else 12
 
 
 def check(

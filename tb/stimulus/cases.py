@@ -31,6 +31,8 @@ _MARGINS = (1.4, 4.0)  # from the middle of a typical waterfall to well below it
 _FRAMES_PER_FIND = 40  # of this many frames, one is sought for each outcome of the second stage
 _GROWING = 20  # iterations in which messages reach the top level
 _QUICK = 120  # iterations
+MOST_THOROUGH = 12  # in a core of up to this many codes, each gets every kind of frame
+_SAMPLED_CODES = 4  # and in a core of more, this many do
 _TRAPS_PER_FIND = 200  # an outcome that a design cannot reach is given up after this many
 
 
@@ -46,16 +48,25 @@ class Stimulus:
 
     def cases(self, count: int, progress: Progress = silent) -> list[Case]:
         """Exactly `count` cases, shuffled. The rare kinds come first, so a short run keeps them."""
-        quota = max(1, count // _FRAMES_PER_FIND // len(self._designs))
-        designs = [design if self._plain else with_random_rows(design, self._rng) for design in self._designs]
-        sources = [_CodeStimulus(design, self._rng).all_kinds(quota, self._plain) for design in designs]
         cases: list[Case] = []
-        for source in islice(cycle(sources), count):
+        for source in islice(self._turns(count), count):
             cases.append(next(source))
             progress("Finding frames", len(cases), count)
         self._rng.shuffle(order := np.arange(count))
         tags = np.resize(self._rng.permutation(1 << 16), count).tolist()  # no two in the core are alike
         return [Case(replace(cases[i].frame, tag=tag), cases[i].result) for i, tag in zip(order, tags, strict=True)]
+
+    def _turns(self, count: int) -> Iterator[Iterator[Case]]:
+        """Yields the source of each frame. Of many codes, each gets one, and then a sample of them gets every other."""
+        designs = [design if self._plain else with_random_rows(design, self._rng) for design in self._designs]
+        codes = [_CodeStimulus(design, self._rng) for design in designs]
+        if len(codes) <= MOST_THOROUGH:
+            quota = max(1, count // _FRAMES_PER_FIND // len(codes))
+            return cycle([code.all_kinds(quota, self._plain) for code in codes])
+        quota = max(1, count // 2 // _FRAMES_PER_FIND // _SAMPLED_CODES)
+        sample = [codes[i].all_kinds(quota, False) for i in self._rng.permutation(len(codes))[:_SAMPLED_CODES]]
+        ordinary = [code.ordinary() for code in codes]
+        return chain(ordinary, chain.from_iterable(zip(cycle(sample), cycle(ordinary))))
 
 
 def with_random_rows(design: Design, rng: np.random.Generator) -> Design:
@@ -133,6 +144,9 @@ class _CodeStimulus:
             yield solve(self._design, frame)
         for frame in () if plain else self._far_out_of_range():
             yield solve(self._design, frame)
+        yield from self.ordinary(plain)
+
+    def ordinary(self, plain: bool = False) -> Iterator[Case]:
         while True:
             kind = 0 if plain else self._rng.random()
             yield self._noisy() if kind < 0.5 else self._matched(budget=int(kind > 0.65))

@@ -10,10 +10,11 @@ from lowfloor import Code, Design
 from lowfloor.model.errors import InputError
 from lowfloor.rtl.export.verilog import verilog_of
 from lowfloor.rtl.schedule.plan import plan_of
-from lowfloor.tb.bench.regression import check
+from lowfloor.tb.bench.regression import check, default_frames
 from lowfloor.tb.bench.simulation import Simulation
 from lowfloor.tb.bench.simulators import find_simulator
 from lowfloor.tb.campaigns.random_designs import with_deadline
+from lowfloor.tb.stimulus.cases import Stimulus
 from lowfloor.tb.stimulus.frames import expected, framed, numbered, solve
 from support import quiet_design
 
@@ -83,3 +84,12 @@ def test_a_message_that_is_not_the_first_columns_is_refused():
     code = Code.from_base([[0, 1, 2, 0], [1, 3, 0, 0]], 5)
     with pytest.raises(InputError, match="give --output codeword"):
         plan_of(quiet_design(code, lanes=4, output="message"))
+
+
+def test_of_many_codes_all_get_fillers_and_a_sample_gets_the_second_stage():
+    codes = [Code.from_base(np.where(BASE < 0, -1, BASE % z).tolist(), z) for z in range(5, 25)]
+    design = quiet_design(codes, lanes=6, **QUICK)
+    frames = [case.frame for case in Stimulus(design, 0).cases(default_frames(design, "verilator"))]
+    assert len(frames) == 576
+    assert {frame.code for frame in frames if frame.shortened} >= set(range(20))
+    assert len({frame.code for frame in frames if frame.single_stage}) == 4
