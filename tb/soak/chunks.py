@@ -17,6 +17,7 @@ FRAMES = 2000  # in a chunk
 _FRAMES_PER_TRAP = 190
 _FRAMES_PER_MATCHED = 50
 _TRIES = 20
+_WHOLE = 0.2
 _SHORT_BUDGET = 40  # iterations in the second stage
 _MARGINS = (2.5, 4.5)  # dB: nearer to capacity, hopeless frames would take most of the clocks
 
@@ -28,7 +29,8 @@ def chunk(design: Design, seed: int, number: int) -> list[Case]:
     for select in range(codes):
         own = with_random_rows(design.core.replace(select=select), rng)
         matched = random_traffic(own, rng)
-        special = _trapped(own, -(-share // _FRAMES_PER_TRAP), rng)
+        traps = -(-share // _FRAMES_PER_TRAP)
+        special = _trapped(own, traps, rng) if traps > 1 else _rare(own, share, rng)
         special += _solved(matched, noisy_steps(matched, -(-share // _FRAMES_PER_MATCHED), _MARGINS, rng))
         cases += special + _solved(own, noisy_steps(own, share - len(special), _MARGINS, rng))
     order = rng.permutation(len(cases))[:FRAMES].tolist()
@@ -62,6 +64,14 @@ def _trapped(design: Design, count: int, rng: np.random.Generator) -> list[Case]
     deep = sorted((case for case in found[1:] if is_deep(case.result)), key=lambda case: case.result.iterations)
     whole = found[:1] + deep[:1]
     return [case if case in whole else _cut_short(design, case, rng) for case in found]
+
+
+def _rare(design: Design, share: int, rng: np.random.Generator) -> list[Case]:
+    """A code with a small `share` of the frames has a trap only in some chunks, and most of those are cut short."""
+    if rng.integers(_FRAMES_PER_TRAP) >= share:
+        return []
+    found = _trapped(design, 1, rng)
+    return found if rng.random() < _WHOLE else [_cut_short(design, case, rng) for case in found]
 
 
 def _cut_short(design: Design, case: Case, rng: np.random.Generator) -> Case:

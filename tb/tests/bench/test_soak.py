@@ -7,7 +7,8 @@ import pytest
 import lowfloor
 from lowfloor import Code
 from lowfloor.tb.soak import run as soaks
-from support import SMALL, STORED, broken
+from lowfloor.tb.soak.chunks import chunk
+from support import SMALL, STORED, broken, quiet_design
 
 
 @pytest.fixture(scope="module")
@@ -74,3 +75,10 @@ def test_a_file_that_is_no_soak_is_left_alone(run, good):
     Path("notes.json").write_text('{"mine": 1}')
     assert run("verify", good, "--soak", 9, "-o", "notes.json").refused("not laid out as a soak's file")
     assert Path("notes.json").read_text() == '{"mine": 1}'
+
+
+def test_many_codes_share_one_codes_number_of_traps():
+    codes = [Code.from_base([[0, 1, 2, 3], [0, 2, 4, 1]], z) for z in range(5, 45)]
+    cases = chunk(quiet_design(codes, lanes=4, iterations=8, tau=4, trials=2, trial_iterations=3), 0, 0)
+    assert {case.frame.code for case in cases} == set(range(40))
+    assert 3 <= sum(case.frame.budget > 0 for case in cases) <= 20
