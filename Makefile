@@ -19,7 +19,7 @@ check: setup lint
 test: setup
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-# About an hour. docs/proof.md has the results.
+# Several hours. docs/proof.md has the results.
 campaigns: setup
 	$(BIN)/pytest -n auto --maxprocesses 4 -m large
 	$(CAMPAIGN) mutate wifi_648_r12 --iterations 20 --trials 4 --trial-iterations 6 --faults 196 --seed 1
@@ -27,6 +27,8 @@ campaigns: setup
 	$(CAMPAIGN) random --designs 20 --seed 4
 	$(BIN)/lowfloor verify wimax_2304_r12 --frames 2000
 	$(BIN)/lowfloor verify wimax_576_r12 --soak 1000000
+	$(BIN)/lowfloor verify 'nr_*' --lanes 96 --encoder
+	$(BIN)/lowfloor verify 'nr_*' --lanes 96 --soak 100000
 
 # mypy cannot follow the package-dir table in pyproject.toml, so it gets the same tree as links.
 lint: .venv/installed
