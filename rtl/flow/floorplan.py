@@ -53,17 +53,14 @@ def pin_block_rams(netlist: Netlist, rows: Rows, within: str = "") -> None:
     cells = netlist["cells"]
     cores = sorted({match[0] for name in cells if (match := _CORE.match(name))})
     rams = sorted(name for name, cell in cells.items() if "16KD" in cell["type"])
+    outside = [name for name in rams if not name.startswith(within)]
     if 2 * len(cores) > len(rows):
         return
     for number, core in enumerate(cores or [within]):
         own = [name for name in rams if name.startswith(core) and _SLICE.fullmatch(name)]
         by_lane, (out, back) = _by_lane(own), rows[2 * number : 2 * number + 2]
-        if (half := -(-len(by_lane) // 2)) <= len(out):
-            middle = slice((len(out) - half) // 2, (len(out) + half) // 2)
-            beside = [site for pair in zip(out[: middle.start], back, strict=False) for site in pair][::-1]
-            others = [name for name in rams if not name.startswith(within)] + [n for n in own if n not in by_lane]
-            looped = zip(by_lane, out[middle] + back[middle][::-1], strict=False)
-            _pin(cells, chain(looped, zip(others, beside, strict=False)))
+        if len(by_lane) <= 2 * len(out):
+            _pin_on_two_rows(cells, (out, back), by_lane, outside + [name for name in own if name not in by_lane])
         elif not cores:
             _pin_around_the_middle(cells, rows, _by_lane([name for name in own if "datapath." in name]), rams)
 
@@ -75,6 +72,14 @@ def _by_lane(names: list[str]) -> list[str]:
         slices[match[1]].append((int(match[2]), match[0]))
     wide = [ram for ram in slices.values() if len(ram) >= _LEAST_SLICES]
     return [name for _, name in sorted(((index + 0.5) / len(ram), name) for ram in wide for index, name in ram)]
+
+
+def _pin_on_two_rows(cells: dict[str, Cell], rows: Rows, by_lane: list[str], others: list[str]) -> None:
+    (out, back), half = rows, -(-len(by_lane) // 2)
+    middle = slice((len(out) - half) // 2, (len(out) + half) // 2)
+    beside = [site for pair in zip(out[: middle.start], back, strict=False) for site in pair][::-1]
+    looped = zip(by_lane, out[middle] + back[middle][::-1], strict=False)
+    _pin(cells, chain(looped, zip(others, beside, strict=False)))
 
 
 def _pin_around_the_middle(cells: dict[str, Cell], rows: Rows, by_lane: list[str], rams: list[str]) -> None:

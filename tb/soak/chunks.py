@@ -17,7 +17,7 @@ FRAMES = 2000  # in a chunk
 _FRAMES_PER_TRAP = 190
 _FRAMES_PER_MATCHED = 50
 _TRIES = 20
-_WHOLE = 0.2
+_WHOLE = 0.2  # the share of rare traps that run to their end
 _SHORT_BUDGET = 40  # iterations in the second stage
 _MARGINS = (2.5, 4.5)  # dB: nearer to capacity, hopeless frames would take most of the clocks
 
