@@ -66,7 +66,8 @@ ENTRIES = {
     "nr-96-rows-12": Entry(f"{_NR_96} --trials 0 --rows 12", 2.2, 150),
     "nr-96-rows-4": Entry(f"{_NR_96} --trials 0 --rows 4", 4.5, 150),
     "nr-96-two-stages": Entry(_NR_96, 1.0, 150, "xc7"),
-    "nr-384": Entry(f"{_NR_384} --trials 0", 1.0, 150),
+    "nr-384": Entry(f"{_NR_384} --trials 0", 1.0, 150, "xc7"),
+    "nr-384-two-stages": Entry(_NR_384, 1.0, 150, "xc7"),
 }
 
 _PEERS = [
