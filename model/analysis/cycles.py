@@ -1,5 +1,9 @@
-"""Short cycles in a code's Tanner graph. The bits of a block column all see the same graph, so one stands for all."""
+"""Short cycles in a code's Tanner graph. The bits of a block column all see the same graph, so one stands for all.
 
+A code in DVB's form is such a code, less the cycles through its last bit.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,25 +26,28 @@ class Cycles(NamedTuple):
 
 
 def local_girths(code: Code) -> Integers:
-    """Returns for each block column the length of the shortest cycle through one of its bits, or 0 if there is none."""
-    return np.asarray(_local_girths(_pruned_graph(code)))
+    """Returns for each bit the length of the shortest cycle through it, or 0 if there is none."""
+    alike = 1 if code.dvb_form else code.z
+    return np.repeat(_local_girths(_pruned_graph(code)._replace(z=alike)), alike)
 
 
 def girth(code: Code) -> int | None:
     """Returns the length of the shortest cycle, or None if there is no cycle."""
-    return min(filter(None, local_girths(code).tolist()), default=None)
+    return min(filter(None, np.unique(local_girths(code)).tolist()), default=None)
 
 
 def spectrum(code: Code, lengths: range) -> list[Cycles]:
     """Counts the cycles of each length, and stops at the first length that has too many."""
-    graph, found = _pruned_graph(code), []
+    graph, found = _pruned_graph(replace(code, dvb_form=False) if code.dvb_form else code), []
+    broken = np.zeros(code.n + code.m, np.int64)
+    broken[code.n - code.z : code.n] = code.dvb_form
     ace = np.append(code.column_degrees.repeat(code.z) - 2, np.zeros(code.m, np.int64))
     for length in lengths:
-        counts, least_ace, finished = _count(graph, ace, length, _MAX_STEPS)
+        counts, least_ace, finished = _count(graph, ace, broken, length, _MAX_STEPS)
         if not finished:
             break
         # A cycle with j bits in its first block column is met from 2j of that column's Z bits and directions.
-        every, least = (round(sum(int(met) * code.z / (2 * j) for j, met in enumerate(row) if met)) for row in counts)
+        every, least = (round(sum(int(met) / (2 * j) for j, met in enumerate(row) if met)) for row in counts)
         found.append(Cycles(length, every, int(least_ace) if every else None, least))
     return found
 
@@ -91,15 +98,16 @@ def _local_girths(graph: Graph) -> Integers:
 
 
 @compiled
-def _count(graph: Graph, ace: Integers, length: int, budget: int) -> tuple[Integers, int, bool]:
+def _count(graph: Graph, ace: Integers, broken: Integers, length: int, budget: int) -> tuple[Integers, int, bool]:
     """Walks every cycle from the first bit of its first block column, never going too far to get back in time.
 
     Returns the counts, the least ACE, and whether the budget of steps sufficed. The counts have a row for all cycles
-    and one for those of the least ACE, and column j has the cycles with j bits in that block column.
+    and one for those of the least ACE, and column j has the cycles with j bits in that block column. Each counts as its
+    Z rotations, less one for each of its bits in a block column that is `broken`.
     """
     starts, neighbours, nodes = graph.starts, graph.neighbours, len(graph.starts) - 1
     seen, distance, queue = np.full((3, nodes), -1)
-    path, following, aces, own = np.zeros((4, length + 1), np.int64)
+    path, following, aces, own, lost = np.zeros((5, length + 1), np.int64)
     on_path, counts, least_ace = np.zeros(nodes, np.bool_), np.zeros((2, length // 2 + 1), np.int64), 1 << 60
     for root in range(0, graph.n, graph.z):
         seen[root], distance[root], queue[0], head, tail = root, 0, root, 0, 1
@@ -112,6 +120,7 @@ def _count(graph: Graph, ace: Integers, length: int, budget: int) -> tuple[Integ
                     seen[other], distance[other], queue[tail], tail = root, distance[node] + 1, other, tail + 1
 
         steps, path[0], following[0], aces[0], own[0] = 0, root, starts[root], ace[root], 1
+        lost[0] = broken[root]
         while steps >= 0:
             if budget < 0:
                 return counts, least_ace, False
@@ -127,9 +136,10 @@ def _count(graph: Graph, ace: Integers, length: int, budget: int) -> tuple[Integ
                 steps += 1
                 path[steps], following[steps], on_path[other] = other, starts[other], True
                 aces[steps], own[steps] = aces[steps - 1] + ace[other], own[steps - 1] + (other < root + graph.z)
+                lost[steps] = lost[steps - 1] + broken[other]
                 continue
             if aces[steps] < least_ace:
                 least_ace, counts[1, :] = aces[steps], 0
-            counts[0, own[steps]] += 1
-            counts[1, own[steps]] += aces[steps] == least_ace
+            counts[0, own[steps]] += graph.z - lost[steps]
+            counts[1, own[steps]] += (graph.z - lost[steps]) * (aces[steps] == least_ace)
     return counts, least_ace, True

@@ -64,7 +64,7 @@ class Meaning:
         """Whether the values are taken for LLRs only because nothing says otherwise."""
         return not self.hard and self.llr_map is None and self.values is None
 
-    def llrs(self, code: samples.Framing, given: ArrayLike, first: int = 0) -> Reals:
+    def llrs(self, code: samples.Framed, given: ArrayLike, first: int = 0) -> Reals:
         """Returns each frame's LLRs of the bits that are sent. A hard bit is ±1, and a masked value is NaN.
 
         `first` numbers the first frame, if these are part of a longer stream.

@@ -1,13 +1,14 @@
 """Symbols in Gaussian noise, and the exact LLRs of their bits."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import logsumexp
 
-from ..arrays import Bits, Reals
+from ..arrays import Bits, Integers, Reals
 
 _LEAST_SUM = 1e-280  # a smaller sum of likelihoods may have lost terms to underflow
 
@@ -17,11 +18,15 @@ class Modulation:
     """A symbol has a mean energy of 1. It is made of `parts` that take its bits in turn, and are received apart.
 
     Each part is one of the `points`, which has a row of coordinates for each label. A label's first bit is its
-    highest. Square QAM has two parts of one coordinate, and PSK would have one part of two.
+    highest. Square QAM has two parts of one coordinate, and PSK and APSK have one part of two.
+
+    A frame is written to as many `columns` as a symbol has bits, if there are any, and each symbol takes a row of them
+    in the order that they have here. That is DVB-S2's bit interleaver.
     """
 
     points: Reals
     parts: int = 1
+    columns: tuple[int, ...] = ()
 
     @property
     def bits(self) -> int:
@@ -33,6 +38,12 @@ class Modulation:
         """Row i has bit i of each point's label."""
         count = len(self.points)
         return np.array([np.arange(count) >> place & 1 for place in reversed(range(count.bit_length() - 1))], float)
+
+    def order(self, length: int) -> Integers:
+        """Gives a frame's bits in the order in which they are sent. Any that fill no whole symbol stay last."""
+        bits, rows = np.arange(length), length // self.bits
+        dealt = np.add.outer(np.arange(rows), rows * np.array(self.columns, np.int64)).ravel()
+        return np.append(dealt, bits[len(dealt) :])
 
     def symbols(self, bits: Bits) -> Reals:
         """Maps the bits of whole symbols to an array with the axes symbol, part and coordinate."""
@@ -69,11 +80,45 @@ def _square(bits: int) -> Modulation:
     return Modulation(levels[:, None] / math.sqrt(2 * np.mean(levels**2)), parts=2)
 
 
-MODULATIONS = {
-    "bpsk": Modulation(np.array([[1.0], [-1.0]])),
-    "qpsk": _square(2),
-    "16qam": _square(4),
-    "64qam": _square(6),
-    "256qam": _square(8),
+def _rings(points: str, radii: tuple[float, ...], is_reversed: bool = False) -> Modulation:
+    """Each of the `points`, in the order of their labels, is `ring:angle`, and an angle is in units of π/24."""
+    rings, angles = np.array([point.split(":") for point in points.split()], int).T
+    plane = np.take(radii, rings) * np.exp(1j * np.pi * angles / 24)
+    plane /= np.sqrt(np.mean(np.abs(plane) ** 2))
+    columns = tuple(range(len(plane).bit_length() - 1))
+    return Modulation(np.column_stack([plane.real, plane.imag]), columns=columns[::-1] if is_reversed else columns)
+
+
+# The constellations of EN 302 307-1, section 5.4, and the ratios of their rings' radii at each of its rates.
+_8PSK = "0:6 0:0 0:24 0:-18 0:12 0:-6 0:18 0:-12"
+_16APSK = "1:6 1:-6 1:18 1:-18 1:2 1:-2 1:22 1:-22 1:10 1:-10 1:14 1:-14 0:6 0:-6 0:18 0:-18"
+_32APSK = (
+    "1:6 1:10 1:-6 1:-10 1:18 1:14 1:-18 1:-14 2:3 2:9 2:-6 2:-12 2:18 2:12 2:-21 2:-15 "
+    "1:2 0:6 1:-2 0:-6 1:22 0:18 1:-22 0:-18 2:0 2:6 2:-3 2:-9 2:21 2:15 2:24 2:-18"
+)
+_16APSK_RADII = {2 / 3: (3.15,), 3 / 4: (2.85,), 4 / 5: (2.75,), 5 / 6: (2.7,), 8 / 9: (2.6,), 9 / 10: (2.57,)}
+_32APSK_RADII = {
+    3 / 4: (2.84, 5.27),
+    4 / 5: (2.72, 4.87),
+    5 / 6: (2.64, 4.64),
+    8 / 9: (2.54, 4.33),
+    9 / 10: (2.53, 4.3),
+}
+
+
+def _apsk(points: str, radii: dict[float, tuple[float, ...]], rate: float) -> Modulation:
+    return _rings(points, (1, *radii[min(radii, key=lambda own: abs(own - rate))]))
+
+
+# Each takes the rate of the LDPC code.
+MODULATIONS: dict[str, Callable[[float], Modulation]] = {
+    "bpsk": lambda rate: Modulation(np.array([[1.0], [-1.0]])),
+    "qpsk": lambda rate: _square(2),
+    "8psk": lambda rate: _rings(_8PSK, (1,), is_reversed=rate == 3 / 5),
+    "16apsk": partial(_apsk, _16APSK, _16APSK_RADII),
+    "32apsk": partial(_apsk, _32APSK, _32APSK_RADII),
+    "16qam": lambda rate: _square(4),
+    "64qam": lambda rate: _square(6),
+    "256qam": lambda rate: _square(8),
 }
 FADINGS = ("none", "rayleigh")

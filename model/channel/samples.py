@@ -14,7 +14,7 @@ from ..design import Design
 from ..errors import InputError
 
 
-class Framing(Protocol):
+class Framed(Protocol):
     """What users' frames of values are frames of: a code, one that is shortened and punctured, or a transmission."""
 
     @property
@@ -68,7 +68,7 @@ def hard_steps(design: Design, bits: Bits) -> Integers:
     return (1 - 2 * bits.astype(np.int64)) * design.hard_steps
 
 
-def as_frames(code: Framing, llrs: ArrayLike, first: int = 0) -> Reals:
+def as_frames(code: Framed, llrs: ArrayLike, first: int = 0) -> Reals:
     """Turns one or many frames, of n values or of those sent, into rows of n with the punctured ones at 0.
 
     A masked value becomes NaN, and any other NaN is refused. `first` is the number of the first frame, for messages.
@@ -91,7 +91,7 @@ def as_frames(code: Framing, llrs: ArrayLike, first: int = 0) -> Reals:
     return frames
 
 
-def frame_lengths(code: Framing) -> str:
+def frame_lengths(code: Framed) -> str:
     """Says what lengths a frame may have, for the message about one that has another."""
     sent = f", or the {len(code.sent)} that are sent" if len(code.sent) < code.n else ""
     return f"a frame of {code.name} has {code.n} values{sent}"

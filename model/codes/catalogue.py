@@ -2,31 +2,35 @@
 
 Each file in `tables/` holds one family and its source. A table's `rows` list the circulants of each block
 row as `column:shift`. A table with `sizes` stands for one code of each size, named by its `{n}` or `{z}`:
-a shift s becomes floor(s·Z/z) under `scale = "floor"`, and s mod Z under `"mod"`.
+a shift s becomes floor(s·Z/z) under `scale = "floor"`, and s mod Z under `"mod"`. A table of DVB's has
+`addresses` in place of `rows`. A code may have a second name, under which it is `plain` or `framed`.
 """
 
 import difflib
 import tomllib
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
 from ..errors import InputError
-from .code import Circulant, Code
+from .code import Circulant, Code, Framing
 
 
 class Table(TypedDict):
     name: str
     z: int
     columns: int
-    rows: list[str]
+    rows: NotRequired[list[str]]
+    addresses: NotRequired[list[str]]
     layer_order: str
     sizes: NotRequired[list[int]]
     scale: NotRequired[str]
     punctured: NotRequired[list[int]]
     plain: NotRequired[dict[str, str]]  # the name, and the order of rows and columns, of the same code with Z = 1
+    framed: NotRequired[dict[str, Any]]  # the name, and the fields of a `Framing`
 
 
 class Entry(NamedTuple):
@@ -48,10 +52,12 @@ def entries() -> dict[str, Entry]:
         family = tomllib.loads(path.read_text("utf-8"))
         for table in family["table"]:
             for z in table.get("sizes", [table["z"]]):
-                n, m = table["columns"] * z, len(table["rows"]) * z
+                n, m = table["columns"] * z, len(table["layer_order"].split()) * z
                 found.append(Entry(table["name"].format(n=n, z=z), n, m, z, family["source"], table))
             if "plain" in table:
                 found.append(found[-1]._replace(name=table["plain"]["name"], z=1))
+            if "framed" in table:
+                found.append(found[-1]._replace(name=table["framed"]["name"]))
     return {entry.name: entry for entry in found}
 
 
@@ -66,6 +72,12 @@ def lookup(name: str) -> Code:
     table = entry.table
     if name == table.get("plain", {}).get("name"):
         return _reordered(lookup(table["name"]), table["plain"])
+    if name == (framed := table.get("framed", {})).get("name"):
+        framing = Framing(framed["fill"], framed["padding"], tuple(map(_numbers, framed["even_sums"])))
+        return replace(lookup(table["name"]), name=name, framing=framing)
+    order = _numbers(table["layer_order"])
+    if "addresses" in table:
+        return replace(Code.from_addresses(map(_numbers, table["addresses"]), len(order), name=name), layer_order=order)
 
     def scaled(shift: int) -> int:
         return shift * entry.z // table["z"] if table.get("scale") == "floor" else shift % entry.z
@@ -75,9 +87,12 @@ def lookup(name: str) -> Code:
         for row, blocks in enumerate(table["rows"])
         for column, shift in (block.split(":") for block in blocks.split())
     )
-    order = tuple(map(int, table["layer_order"].split()))
     punctured = tuple(table.get("punctured", ()))
     return Code(entry.z, len(table["rows"]), table["columns"], circulants, punctured, order, name)
+
+
+def _numbers(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split()))
 
 
 def _reordered(code: Code, plain: dict[str, str]) -> Code:

@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bits, Integers, frozen
 from ..errors import InputError
+from . import dvb
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -44,6 +45,17 @@ class Circulant(NamedTuple):
     shift: int
 
 
+class Framing(NamedTuple):
+    """The first `fill` bits are zeros that are not sent, and `padding` zeros follow the last bit.
+
+    Where dependent checks leave the parity open, each of the `even_sums` lists block columns whose bits add to 0.
+    """
+
+    fill: int = 0
+    padding: int = 0
+    even_sums: tuple[tuple[int, ...], ...] = ()
+
+
 @dataclass(frozen=True, repr=False)
 class Code:
     """A parity-check matrix made of Z × Z circulants. Any matrix is one, with Z = 1.
@@ -52,9 +64,9 @@ class Code:
     place. `punctured` lists the block columns that are not sent, and `layer_order` is the default order of the
     block rows in an iteration (natural if empty).
 
-    A standard may depart from that form in two ways, as DVB's do. `missing` lists the (row, column) of each single 1
-    that the circulants lack. `permutation` has the column of each bit, if the standard puts its bits in another order.
-    Every word, LLR and position that a `Code` takes or gives, and `matrix` too, is in the standard's order.
+    A code in `dvb_form` has its checks and its parity bits in another order than the circulants', and lacks one of
+    their edges: see `dvb.py`. Every word, LLR and position that a `Code` takes or gives, and `matrix` too, is in the
+    standard's order. A standard may also give a code a `framing`.
     """
 
     z: int
@@ -64,8 +76,8 @@ class Code:
     punctured: tuple[int, ...] = ()
     layer_order: tuple[int, ...] = field(default=(), compare=False)
     name: str = field(default="custom", compare=False)
-    missing: tuple[tuple[int, int], ...] = ()
-    permutation: tuple[int, ...] = ()
+    dvb_form: bool = False
+    framing: Framing = Framing()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         try:
@@ -73,16 +85,12 @@ class Code:
                 **{key: operator.index(getattr(self, key)) for key in ("z", "block_rows", "block_columns")},
                 "circulants": tuple(sorted(Circulant(*map(operator.index, c)) for c in self.circulants)),
                 "punctured": tuple(sorted(set(map(operator.index, self.punctured)))),
-                "missing": tuple(sorted({tuple(map(operator.index, one)) for one in self.missing})),
-                "permutation": tuple(map(operator.index, self.permutation)),
             }
         except TypeError:
             raise InputError("a code's sizes, shifts and columns must be whole numbers") from None
         for key, value in tidy.items():
             object.__setattr__(self, key, value)
         self._check()
-        if self.permutation and self.permutation == tuple(range(self.n)):
-            object.__setattr__(self, "permutation", ())
         object.__setattr__(self, "layer_order", self.checked_order(self.layer_order or "natural"))
 
     def _check(self) -> None:
@@ -103,11 +111,16 @@ class Code:
             raise InputError(f"punctured block columns must lie between 0 and {self.block_columns - 1}")
         if len(self.punctured) == self.block_columns:
             raise InputError("every column is punctured, so nothing would be sent")
-        for row, column in self.missing:
-            if (row // self.z, column // self.z, (column - row) % self.z) not in self.circulants:
-                raise InputError(f"the circulants have no 1 at ({row}, {column}), so it cannot be missing")
-        if self.permutation and sorted(self.permutation) != list(range(self.n)):
-            raise InputError(f"a permutation names each column from 0 to {self.n - 1} once")
+        if self.dvb_form and (self.punctured or not self._ends_in_accumulator()):
+            raise InputError("a code in DVB's form ends in an accumulator of two or more block columns, all sent")
+        fill, padding, even_sums = self.framing
+        if not 0 <= padding <= fill < self.z or not {*chain(*even_sums)} <= {*range(self.block_columns)}:
+            raise InputError("a framing has less fill than Z, no more padding than fill, and only the code's columns")
+
+    def _ends_in_accumulator(self) -> bool:
+        first, q = self.block_columns - self.block_rows, self.block_rows
+        parity = {one for one in self.circulants if one.column >= first}
+        return first > 0 and q > 1 and parity == set(dvb.accumulator(self.z, q, first))
 
     @staticmethod
     def named(name: str) -> Code:
@@ -196,6 +209,8 @@ class Code:
     ) -> Code:
         """Takes the distinct places of the ones. Punctured bits must fill whole blocks, which may limit Z."""
         check_sizes(m, n, len(rows))
+        if not len(punctured_bits) and (code := cls._in_dvb_form(m, n, rows, columns, dvb.Z if z is None else z)):
+            return code
         hidden = np.unique(np.array(punctured_bits, np.int64))
         common = math.gcd(m, n, len(rows), len(hidden))
         for size in range(common, 0, -1) if z is None else [z]:
@@ -210,15 +225,29 @@ class Code:
             raise InputError("the matrix is empty")
         raise InputError(f"the {m} × {n} matrix is not made of circulants of size Z = {z}")
 
-    @property
-    def is_plain_qc(self) -> bool:
-        """Tells whether the circulants are all there is to the matrix: no 1 is missing, and no bit is moved."""
-        return not (self.missing or self.permutation)
+    @classmethod
+    def _in_dvb_form(cls, m: int, n: int, rows: Integers, columns: Integers, z: int) -> Code | None:
+        """Each block column's first bit gives the addresses, and those must then give the whole matrix."""
+        if not isinstance(z, int | np.integer) or not 1 < z < m < n or m % z or n % z or (len(rows) + 1) % z:
+            return None
+        table = (rows[columns == first].tolist() for first in range(0, n - m, z))
+        code = cls.from_addresses(table, m // z, z)
+        checks, bits = code.ones
+        return code if np.array_equal(checks * n + bits, np.sort(rows * n + columns)) else None
 
-    def require_plain_qc(self, user: str) -> None:
-        """Whatever works from `circulants`, and not from `ones`, calls this first."""
-        if not self.is_plain_qc:
-            raise InputError(f"{user} cannot take {self.name}: it has missing edges, or a bit order of its own")
+    @classmethod
+    def from_addresses(cls, table: Iterable[Iterable[int]], q: int, z: int = dvb.Z, *, name: str = "custom") -> Code:
+        """Takes a table in DVB's form, which has a line for each Z message bits, for a code of q·Z checks."""
+        lines = [list(line) for line in table]
+        check_sizes(q * z, (q + len(lines)) * z, 0)
+        if any(not 0 <= address < q * z for address in chain(*lines)):
+            raise InputError(f"an address must lie between 0 and {q * z - 1}")
+        return cls(z, q, len(lines) + q, dvb.circulants(z, q, lines), name=name, dvb_form=True)  # type: ignore[arg-type]
+
+    @property
+    def lacking(self) -> Circulant | None:
+        """The circulant whose row 0 has no edge."""
+        return Circulant(0, self.block_columns - 1, self.z - 1) if self.dvb_form else None
 
     def is_overcomplete(self) -> bool:
         """It is so with more checks than bits, and yet the heavy rows and the rate that a transposed matrix lacks."""
@@ -248,7 +277,7 @@ class Code:
     def least_rows(self) -> int:
         """Down to so many block rows, no kept row touches a dropped column. It is 4 for 5G NR."""
         rows, others = self.block_rows, self.block_columns - self.block_rows
-        while self.is_plain_qc and others > len(self.punctured) and rows > 1:
+        while not self.dvb_form and others > len(self.punctured) and rows > 1:
             kept = [one.column for one in self.circulants if one.row < rows - 1]
             if not kept or max(kept) >= others + rows - 1:
                 break
@@ -289,13 +318,17 @@ class Code:
 
     @property
     def k(self) -> int:
-        """Information bits: n less the rank."""
+        """Information bits: n less the rank, and less what a framing fixes."""
         return len(self.information)
+
+    @property
+    def rank(self) -> int:
+        return self.n - self.k - self.framing.fill - len(self.framing.even_sums)
 
     @property
     def edges(self) -> int:
         """Ones in the matrix."""
-        return len(self.circulants) * self.z - len(self.missing)
+        return len(self.circulants) * self.z - self.dvb_form
 
     @property
     def information(self) -> Integers:
@@ -305,30 +338,37 @@ class Code:
     @cached_property
     def places(self) -> Integers:
         """Each bit's column in the quasi-cyclic order."""
-        return frozen(np.array(self.permutation) if self.permutation else np.arange(self.n))
+        return frozen(dvb.places(self.z, self.block_rows, self.n - self.m) if self.dvb_form else np.arange(self.n))
+
+    @cached_property
+    def check_places(self) -> Integers:
+        """Each check's row in the quasi-cyclic order."""
+        return frozen(dvb.places(self.z, self.block_rows) if self.dvb_form else np.arange(self.m))
 
     @cached_property
     def sent(self) -> Integers:
-        """The positions of the bits that are not punctured."""
-        return frozen(np.flatnonzero(~np.isin(self.places // self.z, self.punctured)))
+        """The positions of the bits that are sent, in turn. Bits of the fill stand for the padding, as both are 0."""
+        kept = np.flatnonzero(~np.isin(np.arange(self.n) // self.z, self.punctured))
+        return frozen(np.append(kept[kept >= self.framing.fill], np.arange(self.framing.padding)))
 
     @cached_property
     def ones(self) -> tuple[Integers, Integers]:
         """The check and the bit of every edge, sorted by check and then by bit."""
         row, column, shift = np.array(self.circulants).T[:, :, None]
         r = np.arange(self.z)
-        checks, columns = (row * self.z + r).ravel(), (column * self.z + (r + shift) % self.z).ravel()
-        present = ~np.isin(checks * self.n + columns, [check * self.n + place for check, place in self.missing])
-        checks, bits = checks[present], np.argsort(self.places)[columns[present]]
-        order = np.lexsort((bits, checks))
-        return frozen(checks[order]), frozen(bits[order])
+        checks = np.argsort(self.check_places)[(row * self.z + r).ravel()]
+        bits = np.argsort(self.places)[(column * self.z + (r + shift) % self.z).ravel()]
+        edges = np.sort(checks * self.n + bits)
+        checks, bits = np.divmod(edges[edges != self.n - 1] if self.dvb_form else edges, self.n)
+        return frozen(checks), frozen(bits)
 
     @cached_property
     def layer_ones(self) -> tuple[tuple[Integers, Integers], ...]:
         """The `ones` of each block row, with its checks counted from 0."""
-        checks, bits = self.ones
-        cuts = np.searchsorted(checks, np.arange(self.z, self.m, self.z))
-        return tuple(zip(np.split(checks % self.z, cuts), np.split(bits, cuts), strict=True))
+        rows = self.check_places[self.ones[0]]
+        order = np.argsort(rows, kind="stable")
+        cuts = np.searchsorted(rows[order], np.arange(self.z, self.m, self.z))
+        return tuple(zip(np.split(rows[order] % self.z, cuts), np.split(self.ones[1][order], cuts), strict=True))
 
     @property
     def matrix(self) -> csr_array[np.uint8]:
@@ -347,7 +387,7 @@ class Code:
 
     @cached_property
     def column_degrees(self) -> Integers:
-        """How many circulants each block column has: the checks of its bits, unless some edge is missing."""
+        """How many circulants each block column has: the checks of its bits, but for the last bit in DVB's form."""
         return np.bincount([c.column for c in self.circulants], minlength=self.block_columns)
 
     @cached_property
@@ -361,7 +401,11 @@ class Code:
     def encoder(self) -> SystematicEncoder:
         from .encoder import SystematicEncoder
 
-        return SystematicEncoder(self.n, self.m, *self.ones)
+        checks, bits = self.ones
+        for check, columns in enumerate(self.framing.even_sums, self.m):
+            summed = np.flatnonzero(np.isin(np.arange(self.n) // self.z, columns))
+            checks, bits = np.append(checks, np.full(len(summed), check)), np.append(bits, summed)
+        return SystematicEncoder(self.n, self.m + len(self.framing.even_sums), checks, bits, self.framing.fill)
 
     def syndrome(self, word: ArrayLike) -> Bits:
         """Gives 1 for each check that the word leaves unsatisfied."""

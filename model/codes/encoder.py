@@ -39,9 +39,9 @@ class Steps(NamedTuple):
 
 
 class SystematicEncoder:
-    """Puts a message on the `information` positions, and solves for the other bits."""
+    """Puts a message on the `information` positions, and solves for the other bits. The first `fill` are 0."""
 
-    def __init__(self, n: int, m: int, checks: Integers, bits: Integers) -> None:
+    def __init__(self, n: int, m: int, checks: Integers, bits: Integers, fill: int = 0) -> None:
         starts, bits = np.searchsorted(checks, np.arange(m + 1)), np.array(bits)
         rows = np.flatnonzero(np.diff(starts))
         diagonal, first = np.unique(bits[starts[rows + 1] - 1], return_index=True)
@@ -54,7 +54,7 @@ class SystematicEncoder:
         cleared = _cleared(n, starts, bits, triangle, gap)
         solved = _eliminate(cleared, np.flatnonzero(cleared.any(axis=1))[::-1].copy(), len(gap))
         self._n, self.steps = n, Steps(starts, bits, triangle, gap, *solved)
-        self.information: Integers = frozen(np.setdiff1d(np.arange(n), np.append(diagonal, self.steps.columns)))
+        self.information: Integers = frozen(np.setdiff1d(np.arange(fill, n), np.append(diagonal, self.steps.columns)))
 
         staircase = np.bincount(bits, minlength=n)[diagonal].max() == 2
         if staircase and (np.bitwise_count(cleared[self.steps.columns]).sum(axis=1) == 1).all():

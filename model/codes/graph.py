@@ -31,7 +31,8 @@ class Graph(NamedTuple):
         """Given a `layer_order`, the checks are numbered in the order in which an iteration visits them."""
         (checks, bits), n, z = code.ones, code.n, code.z
         if layer_order:
-            checks = np.argsort(layer_order)[checks // z] * z + checks % z
+            rows = code.check_places[checks]
+            checks = np.argsort(layer_order)[rows // z] * z + rows % z
             by_check = np.argsort(checks, kind="stable")
             checks, bits = checks[by_check], bits[by_check]
         nodes, others = np.concatenate([bits, n + checks]), np.concatenate([n + checks, bits])

@@ -1,32 +1,51 @@
-"""Shortening and puncturing, as in IEEE 802.11n."""
+"""What of a codeword is the message, and what is sent: shortening and puncturing, and DVB's outer code."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Bits, Integers, frozen
 from ..errors import InputError
 from .code import Code
+from .outer import VLSNR_MODES, Mode, bch_of
+
+if TYPE_CHECKING:
+    from .bch import Bch
 
 
 @dataclass(frozen=True)
 class Matched:
-    """A code whose last `shortened` information bits are known zeros. They are not sent, and nor are the last
-    `punctured` of the parity bits that the code itself sends.
+    """A code whose last `shortened` information bits are known zeros, as in IEEE 802.11n. They are not sent, and nor
+    are the last `punctured` of the parity bits that the code itself sends.
+
+    With `bch`, the other information bits are a word of DVB's outer code. A `vlsnr` mode has that too, and shortens and
+    punctures in its own way.
     """
 
     code: Code
     shortened: int = 0
     punctured: int = 0
+    bch: bool = False
+    vlsnr: str | None = None
 
     def check(self) -> None:
-        if self.changed:
-            self._within(self.code.k - 1, len(self._parity), "")
+        if self.vlsnr and self.code != Code.named(self._mode.code):
+            raise InputError(f"the mode {self.vlsnr} is for {self._mode.code}, and not for {self.code.name}")
+        if self.changed and (self.vlsnr or any(self.code.framing)):
+            raise InputError(
+                f"the standard fixes the frame of {self.vlsnr or self.code.name}: leave out --shortened and --punctured"
+            )
+        if self.changed or self.outer:
+            self._within(self.k + self.shortened - 1, len(self._parity), "")
             if not len(self.sent):
                 raise InputError(f"{self.name} would send no bit")
 
     def require_hardware(self) -> None:
+        if self.outer:
+            flag = "--vlsnr" if self.vlsnr else "--bch"
+            raise InputError(f"a core has no BCH code: {flag} is for `encode`, `decode` and `simulate`")
         if self.changed and not message_comes_first(self.code):
             raise InputError(
                 f"a core cannot shorten or puncture {self.code.name}: its message is not its first block columns"
@@ -46,8 +65,23 @@ class Matched:
         return bool(self.shortened or self.punctured)
 
     @property
+    def is_framed(self) -> bool:
+        """Tells whether a standard fixes the bits that are sent, so that nobody wants the whole codeword."""
+        return bool(self.vlsnr or any(self.code.framing))
+
+    @property
+    def _mode(self) -> Mode:
+        return VLSNR_MODES[self.vlsnr] if self.vlsnr else Mode()
+
+    @cached_property
+    def outer(self) -> "Bch | None":
+        return bch_of(self.code) if self.bch or self.vlsnr else None
+
+    @property
     def name(self) -> str:
-        return f"{self.code.name} as shortened and punctured" if self.changed else self.code.name
+        if self.vlsnr:
+            return f"the mode {self.vlsnr}"
+        return self.code.name + " with BCH" * self.bch + " as shortened and punctured" * self.changed
 
     @property
     def n(self) -> int:
@@ -56,24 +90,26 @@ class Matched:
     @property
     def k(self) -> int:
         """The bits of a message."""
-        return self.code.k - self.shortened
+        return self.code.k - self.shortened - self._mode.shortened - (len(self.outer.taps) if self.outer else 0)
 
     @property
     def information(self) -> Integers:
         """Where a codeword holds them."""
-        return self.code.information[: self.k]
+        return self.code.information[self._mode.shortened :][: self.k]
 
     @property
     def known(self) -> Integers:
-        """Where it holds the shortened bits."""
-        return self.code.information[self.k :] if self.shortened else np.zeros(0, np.int64)
+        """Where it holds the zeros that are known."""
+        last = self.code.information[-self.shortened :] if self.shortened else np.zeros(0, np.int64)
+        return np.append(np.arange(self.code.framing.fill + self._mode.shortened), last)
 
     @cached_property
     def sent(self) -> Integers:
-        if not self.changed:  # spares the elimination that finds the information bits
+        if not (self.changed or self.vlsnr):  # spares the elimination that finds the information bits
             return self.code.sent
-        dropped = np.append(self.known, self._parity[len(self._parity) - self.punctured :])
-        return frozen(np.setdiff1d(self.code.sent, dropped))
+        parity, mode = self._parity, self._mode
+        dropped = (self.known, parity[len(parity) - self.punctured :], parity[:: mode.period][: mode.punctured])
+        return frozen(np.setdiff1d(self.code.sent, np.concatenate(dropped)))
 
     @property
     def _parity(self) -> Integers:
@@ -81,8 +117,15 @@ class Matched:
 
     def encode(self, messages: Bits) -> Bits:
         """Gives all n bits, the shortened and punctured ones included."""
-        zeros = np.zeros((*messages.shape[:-1], self.shortened), np.uint8)
-        return self.code.encoder.encode(np.concatenate([messages, zeros], axis=-1))
+        inner = self.outer.encode(messages) if self.outer else messages
+        zeros = [(0, 0)] * (messages.ndim - 1) + [(self._mode.shortened, self.shortened)]
+        return self.code.encoder.encode(np.pad(inner, zeros))
+
+    def messages(self, words: Bits) -> tuple[Bits, np.ndarray]:
+        """Gives the message in each row of decisions, as the outer code mends it, and whether that finds it right."""
+        assert self.outer
+        mended, ok = self.outer.correct(words[:, self._mode.shortened : self.code.k - self.shortened])
+        return mended[:, : self.k], ok
 
 
 def message_comes_first(code: Code) -> bool:
@@ -91,13 +134,15 @@ def message_comes_first(code: Code) -> bool:
         code.encoder  # noqa: B018
     except InputError:  # too far from triangular to know
         return False
-    return code.k > 0 and code.k % code.z == 0 and code.information[-1] == code.k - 1
+    return code.k > 0 and code.k % code.z == 0 and code.information[-1] == code.k - 1 and not any(code.framing)
 
 
 def core_limits(code: Code) -> tuple[int, int]:
     """Gives the most bits that a core shortens, and punctures. It shortens only bits that are sent, and leaves one."""
     if not message_comes_first(code):
         return 0, 0
+    if code.dvb_form:  # its last parity bits lie in every block column
+        return code.k - 1, 0
     unsent = max((column + 1 for column in code.punctured if column < code.k // code.z), default=0) * code.z
     parity = int(np.sum(code.sent >= code.k))
     return max(0, code.k - unsent - 1), parity - (parity == len(code.sent))

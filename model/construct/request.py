@@ -32,7 +32,6 @@ def shape_like(code: Code, z: int | None) -> Shape:
 
     Bits that are punctured or have degree 1 work only in the places that their code gives them, so those are kept.
     """
-    code.require_plain_qc("a construction")
     z, degrees = code.z if z is None else _whole("z", z), code.column_degrees.repeat(code.z)
     if code.m % z or (np.bincount(degrees) % z).any():
         raise InputError(f"the checks of {code.name}, and its bits of each degree, do not fill blocks of Z = {z}")

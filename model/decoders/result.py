@@ -60,7 +60,8 @@ class Trace:
 class Result:
     """It has the decisions on a frame, whether they form a codeword, and the work that they took.
 
-    Only a core with a deadline gives one that is `late`.
+    Only a core with a deadline gives one that is `late`. With DVB's outer code it has that code's `message`, and
+    `bch_ok` says whether the decisions were near enough to a BCH word to be mended.
     """
 
     bits: Bits
@@ -72,11 +73,14 @@ class Result:
     trace: Trace = field(repr=False)
     soft: NDArray[np.int8] | None = field(default=None, repr=False)
     late: bool = False
+    message: Bits | None = field(default=None, repr=False)
+    bch_ok: bool | None = field(default=None, repr=False)
 
     def as_json(self) -> dict[str, object]:
         plain = ("ok", "unsatisfied", "iterations", "trials", "stage", *["late"] * self.late)
         soft = {} if self.soft is None else {"soft": self.soft.tolist()}
-        return {"bits": bit_string(self.bits), **{key: getattr(self, key) for key in plain}, **soft}
+        outer = {} if self.message is None else {"message": bit_string(self.message), "bch_ok": self.bch_ok}
+        return {"bits": bit_string(self.bits), **{key: getattr(self, key) for key in plain}, **soft, **outer}
 
 
 @dataclass(frozen=True)

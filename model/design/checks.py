@@ -72,6 +72,11 @@ def check_software(variant: Decoding, traffic: Traffic) -> None:
         raise InputError("the dual quantiser is part of a sum-product check: give --rule sum-product")
 
 
+def check_traffic(traffic: Traffic) -> None:
+    if (traffic.bch or traffic.vlsnr) and traffic.noise == "threefry":
+        raise InputError("the tester has no BCH code: with --bch or --vlsnr, give --noise splitmix")
+
+
 def check_shape(shape: Shape, algorithm: Algorithm, codes: Sequence[Code]) -> None:
     _check_lanes(shape, codes)
     if shape.buffers and (shape.frames_in_flight or 0) > shape.buffers:

@@ -9,6 +9,7 @@ CHECK_RULE = ("rule", "offset", "scale")
 
 _LONE_BITS = 0.08  # a share of bits with only one check. Their messages never grow, so small sizes must be right
 _LONG_ROW, _HEAVY_COLUMN = 12, 4.5  # mean degrees from which min-sum's messages are too large by a factor
+_STALLS_UNDER_PHI = "dvbs2_64800_r14"  # its LLRs are so small that Q's rounding down is correction enough
 
 
 def filled_in(codes: Sequence[Code], given: Mapping[str, object]) -> dict[str, object]:
@@ -28,6 +29,10 @@ def check_rule(codes: Sequence[Code], given: Mapping[str, object]) -> dict[str, 
 def _chosen_for(codes: Sequence[Code], algorithm: Algorithm) -> dict[str, object]:
     """Several codes are taken together, as if they were one."""
     n, m, edges = (sum(getattr(code, size) for code in codes) for size in ("n", "m", "edges"))
+    if codes[0].dvb_form and list(codes) == [Code.named(_STALLS_UNDER_PHI)]:
+        return {"offset": 0}
+    if all(code.dvb_form for code in codes) and _suits_phi(algorithm):
+        return {"rule": "phi"}
     if sum(code.z * int(sum(code.column_degrees == 1)) for code in codes) > _LONE_BITS * n:
         return {"rule": "phi" if _suits_phi(algorithm) else "min-sum"}
     if edges >= _LONG_ROW * m or edges >= _HEAVY_COLUMN * n:

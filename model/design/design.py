@@ -74,16 +74,18 @@ class Design(Shape, Traffic, Decoding):
             checks.check_fixed_point(self)
         checks.check_shape(self, self, codes)
         checks.warn_of_silent_phi(self, codes)
+        checks.check_traffic(self)
         self.matched.check()
 
-    def require_hardware(self) -> None:
+    def require_core_arithmetic(self) -> None:
         if self.software_only:
             raise InputError(
                 f"no core computes {' '.join(flags(self.software_choices))}: it is a software decoder, for `simulate` "
                 "and `decode`'s fast engine. The core is layered and in whole steps, with its own second stage"
             )
-        for code in self.codes:
-            code.require_plain_qc("a core")
+
+    def require_hardware(self) -> None:
+        self.require_core_arithmetic()
         self.matched.require_hardware()
         if self.rows_kept:
             self._require_rows()
@@ -147,7 +149,7 @@ class Design(Shape, Traffic, Decoding):
     def core(self) -> Design:
         """This design without its `Traffic`, which the core does not depend on."""
         usual = {key: PARAMETERS[key].default for key in Traffic.changed(self)}
-        return self.replace(**usual) if usual else self
+        return self.inner.replace(**usual) if usual else self
 
     @cached_property
     def alone(self) -> Design:
@@ -159,13 +161,22 @@ class Design(Shape, Traffic, Decoding):
         return Design.restored(code, self.parameters() | own)
 
     @property
+    def inner(self) -> Design:
+        """This design without DVB's outer code. It takes the same n LLRs, once those are clipped."""
+        return (
+            Design.restored(self.codes, self.parameters() | {"bch": False, "vlsnr": None})
+            if self.matched.outer
+            else self
+        )
+
+    @property
     def rows_kept(self) -> int:
         """This is `rows`, but 0 if that names all of them."""
         return self.rows % self.codes[self.select].block_rows
 
     @cached_property
     def matched(self) -> Matched:
-        return Matched(self.code, self.shortened, self.punctured)
+        return Matched(self.code, self.shortened, self.punctured, self.bch, self.vlsnr)
 
     def digest(self, *, core: bool, **settled: object) -> str:
         """Returns a hash of the core's design or, without `core`, of what decides the results.
@@ -176,7 +187,9 @@ class Design(Shape, Traffic, Decoding):
         keys = {*(PARAMETERS if core else _OF_THE_RESULTS)} - {*self._unread, "q", "growth", "uniform", "encoder"}
         chosen = {key: getattr(design, key) for key in keys} | {"rows": design.rows_kept} | settled
         changed = sorted((key, value) for key, value in chosen.items() if value != PARAMETERS[key].implied)
-        first, *others = ([code.fingerprint, code.z, code.punctured] for code in design.codes)
+        first, *others = (
+            [code.fingerprint, code.z, code.punctured, *[code.framing] * any(code.framing)] for code in design.codes
+        )
         facts = json.dumps([*first, changed, *others, *design.layer_orders[1:]])
         return hashlib.sha256(facts.encode()).hexdigest()[:16]
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from msgspec import Meta
 
+from ..codes.outer import VLSNR_MODES
 from .choices import POSTS, QUANTISERS, from_menu, word
 from .levels import MAX_MAGNITUDE, resolve_levels
 from .parameter import LIST, SWITCH, Part, limited, one_of, parameter, real, whole
@@ -195,6 +196,14 @@ class Traffic(Part):
     rows: int = parameter(0, _COUNT, "The first block rows, which alone are used; 0 for all.", per_code=True)
     shortened: int = parameter(0, _COUNT, "The last information bits, which are 0 and not sent.", per_code=True)
     punctured: int = parameter(0, _COUNT, "The last parity bits, which are not sent.", per_code=True)
+    bch: bool = parameter(False, SWITCH, "The message is that of a DVB code's outer BCH code.", per_code=True)
+    vlsnr: str | None = parameter(
+        None,
+        word(*VLSNR_MODES),
+        f"A very-low-SNR mode of DVB-S2X, with its BCH code: {', '.join(VLSNR_MODES)}.",
+        usual="none",
+        per_code=True,
+    )
     noise: str = parameter(
         "splitmix",
         word("splitmix", "threefry"),

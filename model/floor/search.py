@@ -60,7 +60,11 @@ class SetsFound(NamedTuple):
 
 
 def check_floor(design: Design) -> None:
-    design.code.require_plain_qc("the search for trapping sets")
+    if design.code.dvb_form:
+        raise InputError(
+            f"the search for trapping sets takes every rotation of a set to be alike, and in {design.code.name} they "
+            "are not, since one circulant lacks an edge: count its errors with `simulate --bch`"
+        )
     if design.software_only:
         raise InputError(f"{design.label} is a software decoder, and this is for the core's arithmetic: use `simulate`")
     if design.code.edges > MAX_EDGES:

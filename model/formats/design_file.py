@@ -8,7 +8,7 @@ from typing import TypeVar
 import msgspec
 
 from ..codes import catalogue
-from ..codes.code import Circulant, Code
+from ..codes.code import Circulant, Code, Framing
 from ..design import PARAMETERS, Design
 from ..design.parts import Traffic, Variant
 from ..errors import InputError
@@ -36,11 +36,14 @@ class _SavedCode(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     block_columns: int
     punctured: tuple[int, ...]
     layer_order: object
+    dvb_form: bool = False  # this and the next are written only for a code that has them
+    framing: Framing = Framing()
     fingerprint: str | None = None
     circulants: tuple[Circulant, ...]
 
     def code(self) -> Code:
-        code = Code(self.z, self.block_rows, self.block_columns, self.circulants, self.punctured, name=str(self.name))
+        matrix = (self.z, self.block_rows, self.block_columns, self.circulants, self.punctured)
+        code = Code(*matrix, name=str(self.name), dvb_form=self.dvb_form, framing=self.framing)
         if self.fingerprint not in (None, code.fingerprint):
             raise InputError("the circulants do not match the fingerprint; if they were edited on purpose, delete it")
         catalogued = code.name in catalogue.entries() and code == Code.named(code.name)
@@ -88,8 +91,9 @@ def _phi_json(design: Design) -> dict[str, list[int]] | None:
 
 
 def _code_json(code: Code, layer_order: tuple[int, ...]) -> str:
-    code.require_plain_qc("design.json")
-    matrix = {key: getattr(code, key) for key in _SavedCode.__struct_fields__} | {"layer_order": layer_order}
+    lacked = {key for key, has in (("dvb_form", code.dvb_form), ("framing", any(code.framing))) if not has}
+    keys = (key for key in _SavedCode.__struct_fields__ if key not in lacked)
+    matrix = {key: getattr(code, key) for key in keys} | {"layer_order": layer_order}
     return f"    {{\n{_members(matrix, '      ')}\n    }}"
 
 

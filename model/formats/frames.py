@@ -11,7 +11,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from ..arrays import Bits, Reals
-from ..channel.samples import Framing, frame_lengths
+from ..channel.samples import Framed, frame_lengths
 from ..errors import InputError, warn
 from . import arrays, matlab, memory
 from .incoming import Incoming
@@ -41,7 +41,7 @@ class Layout(TypedDict, total=False):
     control_bytes: int  # the bytes before each frame, in beats of `s_axis_tdata`
 
 
-def llr_blocks(path: Path, code: Framing, file_format: str | None = None, **layout: Unpack[Layout]) -> Iterator[Reals]:
+def llr_blocks(path: Path, code: Framed, file_format: str | None = None, **layout: Unpack[Layout]) -> Iterator[Reals]:
     """Yields arrays with a row for each frame. A row has n values, or only those that are sent."""
     with opened(path) as file:
         incoming = Incoming(file, label(path))
@@ -56,7 +56,7 @@ def llr_blocks(path: Path, code: Framing, file_format: str | None = None, **layo
         yield from chain([first], blocks)
 
 
-def read_llrs(path: Path, code: Framing, file_format: str | None = None, **layout: Unpack[Layout]) -> Reals:
+def read_llrs(path: Path, code: Framed, file_format: str | None = None, **layout: Unpack[Layout]) -> Reals:
     """Returns all the frames of `llr_blocks` at once."""
     blocks, size = [], 0
     for block in llr_blocks(path, code, file_format, **layout):
@@ -78,7 +78,7 @@ def _format_of(file: Incoming, path: Path) -> str | None:
 class _Reader:
     """Each method reads one layout of a file of LLRs, and yields blocks of frames."""
 
-    def __init__(self, file: Incoming, code: Framing, layout: Layout) -> None:
+    def __init__(self, file: Incoming, code: Framed, layout: Layout) -> None:
         self.file, self.name, self.layout, self.sent = file, file.name, layout, len(code.sent)
         self.lengths, self.rule = {code.n, self.sent}, frame_lengths(code)
         self.length_hint = f"give --frame-length {code.n} or --frame-length {self.sent}"

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from scipy.special import betaincinv
 
-from ..arrays import Integers
+from ..arrays import Bits, Integers
 from ..decoders.engines import engine_of
 from ..decoders.result import Decoded
 from ..design import Design
@@ -28,9 +28,9 @@ class Counts:
     """Errors are counted against what was sent. `failures` has the numbers of the first frames in error."""
 
     frames: _Count = 0
-    frame_errors: _Count = 0  # any of the n decisions is wrong
+    frame_errors: _Count = 0  # any of the n decisions is wrong; with an outer code, any bit of its message
     message_errors: _Count = 0  # an information bit is
-    undetected: _Count = 0  # the decisions are another codeword
+    undetected: _Count = 0  # the decisions are another codeword, of the outer code if there is one
     bit_errors: _Count = 0  # among the information bits
     raw_errors: _Count = 0  # bits sent that arrive with the wrong sign
     iterations: _Count = 0
@@ -54,7 +54,7 @@ class LinkCounts(Counts):
 
 def count(design: Design, point: Point, seed: int, first: int, end: int, cut_short: CutShort | None = None) -> Counts:
     """Decodes frames `first` to `end` - 1, and counts their errors. With `cut_short`, these are `LinkCounts`."""
-    from .source import differ, frames_of
+    from .source import frames_of
 
     np.empty(1 << 24, np.uint8)  # once glibc has freed this, it keeps each batch's pages for the next
     engine, total = engine_of(design), Counts()
@@ -62,18 +62,17 @@ def count(design: Design, point: Point, seed: int, first: int, end: int, cut_sho
         words, channel, raw_errors = frames_of(design, point, seed, start, min(size, end - start))
         decoded = engine.decode_batch(design, channel)
         late = len(cut_short(design, channel, decoded)) if cut_short else 0
-        wrong = differ(decoded.bits, words)
-        bit_errors = (decoded.bits[wrong] != words[wrong])[:, design.matched.information].sum(axis=1)
+        wrong, bit_errors, undetected = _errors(design, decoded, words)
         searched = np.flatnonzero(decoded.stage)
         wrong_alone = np.zeros(0, bool)
         if len(searched):
             alone = engine.decode_batch(design, channel[searched], single_stage=True)
-            wrong_alone = differ(alone.bits, words[searched])
+            wrong_alone = _errors(design, alone, words[searched])[0]
         total += (partial(LinkCounts, late=late) if cut_short else Counts)(
             frames=len(words),
             frame_errors=int(wrong.sum()),
             message_errors=int(np.count_nonzero(bit_errors)),
-            undetected=int(np.sum(decoded.unsatisfied[wrong] == 0)),
+            undetected=int(undetected.sum()),
             bit_errors=int(bit_errors.sum()),
             raw_errors=raw_errors,
             iterations=int(decoded.iterations.sum()),
@@ -83,6 +82,20 @@ def count(design: Design, point: Point, seed: int, first: int, end: int, cut_sho
             failures=tuple((start + np.flatnonzero(wrong)).tolist()),
         )
     return total
+
+
+def _errors(design: Design, decoded: Decoded, words: Bits) -> tuple[np.ndarray, Integers, np.ndarray]:
+    """Marks the frames that are wrong. For each of those it gives its message's errors, and whether it seems right."""
+    from .source import differ
+
+    wrong, matched = differ(decoded.bits, words), design.matched
+    bits, sent = decoded.bits[wrong], words[wrong][:, matched.information]
+    if not matched.outer:
+        return wrong, (bits[:, matched.information] != sent).sum(axis=1), decoded.unsatisfied[wrong] == 0
+    messages, ok = matched.messages(bits)
+    bit_errors = (messages != sent).sum(axis=1)
+    wrong[wrong] = bit_errors > 0
+    return wrong, bit_errors[bit_errors > 0], ok[bit_errors > 0]
 
 
 def interval(errors: int, frames: int) -> tuple[float, float]:

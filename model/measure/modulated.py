@@ -32,13 +32,25 @@ def random_bits(key: int, frames: Sequence[int], count: int) -> Bits:
     return np.unpackbits(_randoms(key, 0, frames, -(-count // 64)).view(np.uint8), axis=1, count=count)
 
 
-def received(point: ModulatedPoint, seed: int, frames: Sequence[int], bits: Bits, rate: float, turn: int = 0) -> Reals:
+def received(
+    point: ModulatedPoint,
+    seed: int,
+    frames: Sequence[int],
+    bits: Bits,
+    rate: float,
+    turn: int = 0,
+    inner_rate: float | None = None,
+) -> Reals:
     """Returns the LLRs of each frame's row of `bits`. Each `turn` of one frame meets other noise and other fading.
 
-    Eb/N0 is for a code of this `rate`. Random bits fill the last symbol.
+    Eb/N0 is for a code of this `rate`, and the modulation for the LDPC code's own, if that differs. Random bits fill
+    the last symbol.
     """
-    modulation, (_, noise_key, fading_key, filling_key) = MODULATIONS[point.modulation], point.keys(seed)
+    modulation = MODULATIONS[point.modulation](inner_rate or rate)
+    _, noise_key, fading_key, filling_key = point.keys(seed)
     sigma, length = samples.sigma_at(rate * modulation.bits, point.ebn0 or 0), bits.shape[1]
+    order = modulation.order(length)
+    bits = bits.take(order, axis=1) if modulation.columns else bits
     if spare := -length % modulation.bits:
         bits = np.hstack([bits, random_bits(filling_key, frames, spare)])
     llrs, symbols = np.empty(bits.shape), bits.shape[1] // modulation.bits
@@ -50,7 +62,7 @@ def received(point: ModulatedPoint, seed: int, frames: Sequence[int], bits: Bits
             gains = np.sqrt(-np.log(_uniforms(fading_key, turn, some, symbols))).ravel()
         heard = gains[:, None, None] * sent + sigma * noise
         llrs[start : start + size] = modulation.llrs(heard, gains, sigma).reshape(len(some), -1)
-    return llrs[:, :length]
+    return llrs.take(np.argsort(order), axis=1) if modulation.columns else llrs[:, :length]
 
 
 def draw(design: Design, point: ModulatedPoint, seed: int, first: int, count: int) -> tuple[Bits, np.ndarray, int]:
@@ -58,7 +70,9 @@ def draw(design: Design, point: ModulatedPoint, seed: int, first: int, count: in
     matched, frames = design.matched, range(first, first + count)
     words = matched.encode(random_bits(point.keys(seed)[0], frames, matched.k))
     bits = words.take(matched.sent, axis=1)
-    llrs = received(point, seed, frames, bits, matched.k / len(matched.sent))
+    llrs = received(
+        point, seed, frames, bits, matched.k / len(matched.sent), inner_rate=design.code.k / len(design.code.sent)
+    )
     whole = np.zeros(words.shape)
     whole[:, matched.sent] = llrs
     return words, samples.for_engine(design, whole), int(np.count_nonzero((llrs < 0) != bits))

@@ -96,7 +96,7 @@ class ModulatedPoint(Point):
 
     @property
     def symbol_bits(self) -> int:
-        return MODULATIONS[self.modulation].bits
+        return MODULATIONS[self.modulation](1).bits
 
     def sigma(self, design: Design) -> float:
         if design.noise == "threefry":

@@ -14,6 +14,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..arrays import Bits, Integers, Reals
+from ..codes import bch
 from ..codes.encoder import Steps, fill_parity
 from ..design import Design
 from ..runtime import simd
@@ -45,6 +46,7 @@ class Source(NamedTuple):
     sent: np.ndarray  # all ones for a bit that is sent, and 0 for a punctured one
     information: Integers
     encoder: Steps
+    bch_taps: np.ndarray  # each is all 0s or all 1s; there are none without an outer code
 
 
 class Drawn(NamedTuple):
@@ -65,7 +67,9 @@ def source_of(design: Design, point: Point, seed: int) -> Source:
     keys = np.array(point.keys(seed), _U)
     cells = np.where(first == last, coded[first], _SPLIT).astype(np.int16)
     table = _search_table(boundaries, coded)
-    return Source(keys, cells, table, boundaries, coded, sent, design.matched.information, design.code.encoder.steps)
+    matched = design.matched
+    taps = -(matched.outer.taps.astype(_U) if matched.outer else np.zeros(0, _U))
+    return Source(keys, cells, table, boundaries, coded, sent, matched.information, design.code.encoder.steps, taps)
 
 
 def _search_table(boundaries: np.ndarray, coded: np.ndarray) -> np.ndarray:
@@ -270,4 +274,6 @@ def _encode_64(source: Source, group: int, codewords: np.ndarray) -> None:
     information = source.information
     for index in range(len(information)):
         codewords[information[index]] = _random(source.keys[0], group * len(information) + index)
+    if len(source.bch_taps):
+        bch.fill_parity(source.bch_taps, codewords[information[0] : information[-1] + 1 + len(source.bch_taps)])
     fill_parity(source.encoder, codewords)

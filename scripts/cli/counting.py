@@ -40,7 +40,11 @@ def modulation_options(usual: str) -> Decorator:
     """Adds `--esn0`, `--modulation` and `--fading`. `usual` describes the default modulation."""
     return combined(
         points_option("--esn0", metavar="DB", help="Es/N0, in place of --ebn0."),
-        click.option("--modulation", type=click.Choice(list(MODULATIONS)), help=f"Gray-mapped.  [default: {usual}]"),
+        click.option(
+            "--modulation",
+            type=click.Choice(list(MODULATIONS)),
+            help=f"5G NR's mapping of QAM, or DVB-S2's of 8PSK and APSK.  [default: {usual}]",
+        ),
         click.option("--fading", type=click.Choice(FADINGS), help="Of each symbol alone.  [default: none]"),
     )
 

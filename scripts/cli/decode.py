@@ -46,6 +46,10 @@ def command(target: Target, file: Path, trace: bool, as_json: bool, **flags: Any
                 click.echo(_ROW.format("frame", "ok", "unsatisfied", "iterations", "trials", "stage", _BITS_HEADING))
             facts = (result.unsatisfied, result.iterations, result.trials, result.stage)
             click.echo(_ROW.format(index, "yes" if result.ok else "no", *facts, bit_string(result.bits[:_BITS_SHOWN])))
+            if result.message is not None:
+                click.echo(
+                    f"       BCH {'is ok' if result.bch_ok else 'fails'}: {bit_string(result.message[:_BITS_SHOWN])}"
+                )
             if result.soft is not None:
                 click.echo(f"       first posteriors: {' '.join(map(str, result.soft[:_POSTERIORS_SHOWN]))}")
             if trace:

@@ -22,12 +22,13 @@ from .process import while_wanted
 def command(code: tuple[str, ...], file: Path, as_json: bool, **flags: object) -> None:
     """Encode the messages in FILE, a line of k 0s and 1s each; - is standard input.
 
-    It prints all n bits or, given --shortened or --punctured, those that are sent.
+    It prints all n bits or, for a framed code or given --shortened or --punctured, those that are sent.
     """
     matched = resolve(code, flags).design.matched
-    cut = flags["shortened"] is not None or flags["punctured"] is not None
+    cut = not matched.is_framed and (flags["shortened"], flags["punctured"]) != (None, None)
     blocks = while_wanted(message_blocks(file, matched.k), file)
     for word in (word for block in blocks for word in codewords(matched, block)):
+        word = word[matched.sent] if matched.is_framed else word
         forms = {"bits": bit_string(word)} | ({"sent": bit_string(word[matched.sent])} if cut else {})
         if as_json:
             print_json(forms)

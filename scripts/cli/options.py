@@ -87,7 +87,7 @@ def _parameter_option(key: str) -> Decorator:
 
 _parameter_options = combined(*map(_parameter_option, PARAMETERS))
 decoder_options = combined(*(_parameter_option(key) for key in PARAMETERS if key not in Traffic.declared()))
-frame_options = combined(*map(_parameter_option, ("select", "rows", "shortened", "punctured")))
+frame_options = combined(*map(_parameter_option, ("select", "rows", "shortened", "punctured", "bch", "vlsnr")))
 
 
 def design_options(command: Command, purpose: Purpose = "use") -> Command:

@@ -31,7 +31,6 @@ def code_info(code: Source, *, picture: Place | None = None, **reading: Unpack[M
 
     target = _one_code(code, reading)
     design, code = target.design, target.design.code
-    code.require_plain_qc("code info")
     if picture is not None:
         check_outputs(target.files, picture)
         draw_matrix(code, Path(picture))
@@ -44,18 +43,18 @@ def code_info(code: Source, *, picture: Place | None = None, **reading: Unpack[M
         "base_matrix": threshold.of_base_matrix(code) if code.z > 1 and len(code.circulants) <= 4096 else None,
     }
 
-    def nodes(by_block: list[int]) -> dict[int, int]:
-        return {value: count * code.z for value, count in sorted(Counter(by_block).items())}
+    def nodes(values: list[int]) -> dict[int, int]:
+        return dict(sorted(Counter(values).items()))
 
     return {
         **{key: getattr(code, key) for key in ("name", "n", "k", "m", "z", "edges")},
-        "rank": code.n - code.k,
+        "rank": code.rank,
         "sent": len(code.sent),
         "rate": rate,
         "information": [[int(run[0]), int(run[-1])] for run in runs if len(run)],
         "encoder": code.encoder.method,
-        "bit_degrees": nodes(code.column_degrees.tolist()),
-        "check_degrees": nodes([len(layer) for layer in code.layers]),
+        "bit_degrees": nodes(np.bincount(code.ones[1], minlength=code.n).tolist()),
+        "check_degrees": nodes(np.bincount(code.ones[0], minlength=code.m).tolist()),
         "girth": girth,
         "local_girths": nodes(local_girths),
         "cycles": [one._asdict() for one in cycles.spectrum(code, range(girth, girth + 5, 2))] if girth else [],

@@ -1,6 +1,7 @@
 """The public functions `decode` and `encode`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Unpack
@@ -73,9 +74,17 @@ def decode_blocks(
         if not adviser.frames and meaning.has_sign and meaning.llr_sign is None and hides_sign(design.matched):
             warn(_SIGN_HIDDEN.format(design.code.name))
         adviser.watch(llrs, results)
-        yield results
+        yield _with_messages(design.matched, results) if design.matched.outer and results else results
     if advice := adviser.advice():
         warn(advice)
+
+
+def _with_messages(matched: Matched, results: list[Result]) -> list[Result]:
+    messages, verdicts = matched.messages(np.array([result.bits for result in results]))
+    return [
+        replace(result, message=message, bch_ok=ok)
+        for result, message, ok in zip(results, messages, verdicts.tolist(), strict=True)
+    ]
 
 
 def frame_decoder(
@@ -90,13 +99,20 @@ def frame_decoder(
         raise InputError("a software decoder has no soft output: give --output codeword")
     if engine == "fast":
         return partial(fast_results, target.design)
-    target.design.require_hardware()
+    design, inner = target.design, target.design.inner
     if engine == "model":
-        return partial(_golden_results, target.design, progress)
+        design.require_core_arithmetic()
+        return partial(_golden_results, design, progress)
+    inner.require_hardware()
     from .hardware import RtlEngine
 
-    rtl = RtlEngine(target, sim, waves, progress)
-    return lambda frames: rtl(frames.astype(np.int64)) if len(frames) else []
+    rtl = RtlEngine(replace(target, design=inner), sim, waves, progress)
+
+    def decode_frames(frames: Reals) -> list[Result]:
+        steps = samples.clip(design, frames) if design.vlsnr else frames.astype(np.int64)
+        return rtl(steps) if len(frames) else []
+
+    return decode_frames
 
 
 def _golden_results(design: Design, progress: Progress, frames: Reals) -> list[Result]:
@@ -115,16 +131,18 @@ def encode(
     rows: int | None = None,
     shortened: int | None = None,
     punctured: int | None = None,
+    bch: bool | None = None,
+    vlsnr: str | None = None,
     **reading: Unpack[MatrixFlags],
 ) -> Bits:
     """Returns the n bits of each message's codeword: one row for one message, or many for many.
 
-    Given `shortened` or `punctured`, even as 0, it returns only the bits that are sent.
+    Given `shortened` or `punctured`, even as 0, it returns only the bits that are sent. So it does for a framed code.
     """
-    flags = {"select": select, "rows": rows, "shortened": shortened, "punctured": punctured, **reading}
-    matched = resolve(code, flags).design.matched
+    flags = {"select": select, "rows": rows, "shortened": shortened, "punctured": punctured, "bch": bch, "vlsnr": vlsnr}
+    matched = resolve(code, {**flags, **reading}).design.matched
     words = codewords(matched, messages)
-    return words if shortened is None and punctured is None else words[..., matched.sent]
+    return words[..., matched.sent] if matched.is_framed or (shortened, punctured) != (None, None) else words
 
 
 def codewords(matched: Matched, messages: ArrayLike) -> Bits:

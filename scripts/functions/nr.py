@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ...model.arrays import Bits
 from ...model.channel.llrs import Meaning
-from ...model.channel.modulation import MODULATIONS
 from ...model.channel.samples import sigma_at
+from ...model.design.choices import one_of
 from ...model.design.parts import Traffic
 from ...model.errors import InputError
 from ...model.measure.campaign import advance
@@ -33,6 +33,8 @@ from .nr_decoding import Receiver
 
 _ALL_CODES = "nr_*"
 _MOST_TRANSMISSIONS = 32
+
+_MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}  # by Qm
 
 
 def nr_size(*, elements: int, resource_blocks: int, rate: Rate, qm: int, layers: int = 1) -> int:
@@ -172,7 +174,7 @@ def _points(link: HarqLink, ebn0: Values, esn0: Values, modulation: str | None, 
     if (figures := decibels(ebn0, esn0)) is None:
         raise InputError("give either --ebn0 or --esn0")
     qm, points = link.transmissions[0].qm, []
-    modulation = modulation or next(name for name, one in MODULATIONS.items() if one.bits == qm)
+    modulation = one_of("5G NR's modulation", modulation or _MODULATIONS[qm], _MODULATIONS.values())
     for figure in listed(figures):
         point = ModulatedPoint(figure, modulation=modulation, fading=fading)
         if point.symbol_bits != qm:

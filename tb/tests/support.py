@@ -1,6 +1,7 @@
 """What several test files share: the golden frames, and the way to the outside references."""
 
 import csv
+import hashlib
 import json
 import os
 import re
@@ -37,14 +38,22 @@ def outside_table(relative):
     return list(csv.DictReader(outside(relative).read_text().splitlines()))
 
 
-def outside_vectors():
+def outside_vectors(name="vectors"):
     """Other projects' encodings: a code's name, a message and its codeword."""
+    rows = outside_table(f"vectors/{name}.csv")
+    return [(row["code"], hex_bits(row["info_hex"], row["k"]), hex_bits(row["codeword_hex"], row["n"])) for row in rows]
 
-    def bits(row, field, size):
-        return np.unpackbits(np.frombuffer(bytes.fromhex(row[field]), np.uint8))[: int(row[size])]
 
-    rows = outside_table("vectors/vectors.csv")
-    return [(row["code"], bits(row, "info_hex", "k"), bits(row, "codeword_hex", "n")) for row in rows]
+def hex_bits(text, count):
+    return np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8), count=int(count))
+
+
+def seeded_bits(seed, count):
+    return hex_bits(hashlib.shake_128(seed.encode()).hexdigest((int(count) + 7) // 8), count)
+
+
+def sha256_of(bits):
+    return hashlib.sha256(np.packbits(bits).tobytes()).hexdigest()
 
 
 def annex_g():
@@ -64,6 +73,8 @@ def quiet_design(code, **parameters):
 SMALL = quiet_design(
     Code.from_base([[0, 1, 2, 3], [0, 2, 4, 1]], 5), iterations=4, tau=2, trials=2, trial_iterations=3, width=4
 )
+DVB_ADDRESSES = [(0, 7, 14, 3), (3, 10, 20), (2, 6, 22, 5, 11)]
+SMALL_DVB = Code.from_addresses(DVB_ADDRESSES, q=3, z=8)  # it has blocks of two and of three circulants
 SHORT = Design(  # it has a floor to count
     Code.from_base([[0, 0, 0, 0, -1, 0], [0, 1, 3, -1, 2, 5], [0, 4, -1, 6, 1, -1]], 8), **PLAIN
 )

@@ -28,6 +28,7 @@ class Memory(NamedTuple):
     unsatisfied: np.ndarray  # a ring, if there are several contexts
     peaks: np.ndarray  # a vector, for bytes alone: unsigned bounds on every |t| and |L| of the run so far
     running: Integers  # each context's run, or -1
+    hidden: Integers  # each context's posterior of the missing edge's bit
 
 
 def memory_for(program: Program) -> Memory:
@@ -37,7 +38,7 @@ def memory_for(program: Program) -> Memory:
     vectors = (rings, len(program.reads), max(program.degrees.tolist()), program.vectors, program.vectors, 1)
     bounds = list(accumulate((count * lanes for count in vectors), initial=0))
     room = simd.aligned_zeros(bounds[-1], lane)
-    return Memory._make([*(room[start:end] for start, end in pairwise(bounds)), np.full(program.contexts, -1)])
+    return Memory._make([*(room[start:end] for start, end in pairwise(bounds)), *np.full((2, program.contexts), -1)])
 
 
 @inlined
@@ -98,7 +99,11 @@ def iterate(program: Program, memory: Memory) -> None:
     posteriors, merges = memory.posteriors, program.merges
     first = merge = 0
     for layer, degree in enumerate(program.degrees):
+        if layer == program.gap.layer:
+            _hide(program, memory, program.gap.read)
         _update_layer(program, memory, first, degree)
+        if layer == program.gap.layer:
+            _restore(memory, program.gap.written)
         first += program.vectors * degree
         while merge < len(merges) and merges[merge, 0] == layer:
             change = load(posteriors, merges[merge, 2]) - load(posteriors, merges[merge, 3])
@@ -106,6 +111,19 @@ def iterate(program: Program, memory: Memory) -> None:
             store(posteriors, merges[merge, 4], merged)
             store(posteriors, merges[merge, 5], merged)
             merge += 1
+
+
+@inlined
+def _hide(program: Program, memory: Memory, places: np.ndarray) -> None:
+    for context in range(len(places)):
+        memory.hidden[context] = memory.posteriors[places[context, 0]]
+        memory.posteriors[places[context, 0]] = memory.posteriors[places[context, 1]] = program.gap.certainty
+
+
+@inlined
+def _restore(memory: Memory, places: np.ndarray) -> None:
+    for context in range(len(places)):
+        memory.posteriors[places[context, 0]] = memory.posteriors[places[context, 1]] = memory.hidden[context]
 
 
 @spliced
@@ -162,8 +180,12 @@ def _syndrome(program: Program, memory: Memory, limit: int) -> int:
     for vector in range(program.vectors if program.contexts > 1 else 0):
         store(memory.unsatisfied, vector * lanes_of(memory.unsatisfied), 0)
     first = count = 0
-    for degree in program.degrees:
+    for layer, degree in enumerate(program.degrees):
+        if layer == program.gap.layer:
+            _hide(program, memory, program.gap.resting)
         count += _layer_syndrome(program, memory, first, degree)
+        if layer == program.gap.layer:
+            _restore(memory, program.gap.resting)
         first += program.vectors * degree
         if count > limit:
             break
@@ -207,9 +229,8 @@ def begin(program: Program, memory: Memory, runs: Runs, context: int, run: int) 
     if program.contexts == 1:  # what one piece writes past its end, the next puts right
         for bit in program.pieces:
             store(posteriors, places[bit], simd.load_for(posteriors, llrs, bit))
-    else:
-        for bit in range(len(places)):
-            posteriors[_U(places[bit] + context)] = llrs[_U(bit)]
+    for bit in range(program.in_order, len(places)):
+        posteriors[_U(places[_U(bit)] + context)] = llrs[_U(bit)]
     for depth in range(runs.forced.shape[1]):
         forced, llr = runs.forced[run, depth, 0], runs.eta if runs.forced[run, depth, 1] else -runs.eta
         if forced >= 0:
@@ -224,12 +245,10 @@ def _finish(program: Program, memory: Memory, runs: Runs, context: int) -> None:
     for bit in range(len(places) if len(runs.soft) else 0):
         runs.soft[memory.running[context], bit] = min(max(posteriors[_U(places[bit] + context)], -SOFT_MAX), SOFT_MAX)
     memory.running[context] = -1
-    if program.contexts == 1:  # runs end in order, so what goes past an end is overwritten in its turn
-        lanes = lanes_of(posteriors)
-        for column in range(len(places) // program.z):
-            for vector in range(program.vectors):
-                bit = column * program.z + vector * lanes
-                store(decisions, bit, if_less(load(posteriors, places[_U(bit)]), 0, 1, 0))
-    else:
-        for bit in range(len(places)):
-            decisions[_U(bit)] = posteriors[_U(places[bit] + context)] < 0
+    lanes = lanes_of(posteriors)
+    for column in range(program.in_order // program.z):
+        for vector in range(program.vectors):  # runs end in order, so what goes past an end is overwritten in its turn
+            bit = column * program.z + vector * lanes
+            store(decisions, bit, if_less(load(posteriors, places[_U(bit)]), 0, 1, 0))
+    for bit in range(program.in_order, len(places)):
+        decisions[_U(bit)] = posteriors[_U(places[_U(bit)] + context)] < 0

@@ -7,6 +7,8 @@ A block column's posteriors lie in a *ring*: Z·F values and then an *echo* of t
 be read from any place. As in the core, they stay in the rotation of the circulant that last wrote them. Each write
 goes to a ring that is not being read, and an iteration's last to the column's home. Lanes past the end of a ring
 repeat the work of the first ones, and so need no masks.
+
+A code in DVB's form lacks an edge. While its layer is worked on, a certain 0 stands in for the bit that it would have.
 """
 
 from collections import Counter
@@ -20,7 +22,17 @@ from ...codes.code import Circulant
 from ...codes.graph import Indices
 from ...design import Design
 from ...runtime.simd import BYTES, CAN_SHUFFLE, LANES, lanes_for
-from .rules import BYTE_MAX, Phi, Quantiser, byte_quantiser, tables_of
+from .rules import BYTE_MAX, Phi, Quantiser, byte_quantiser, certainty, tables_of
+
+
+class Gap(NamedTuple):
+    """The places of the missing edge's bit, each with a row for every context: its own, and that of its echo."""
+
+    layer: int  # -1 if there is no such edge
+    certainty: int
+    read: Indices  # before the layer
+    written: Indices  # after it
+    resting: Indices  # between iterations
 
 
 class Program(NamedTuple):
@@ -39,6 +51,8 @@ class Program(NamedTuple):
     merges: Indices  # for a block's further circulants: the layer, three places a, b and c, and two for a + b - c
     places: Indices  # where each bit of context 0 is between iterations
     pieces: Indices  # with one context, the bits at which to start copying a vector in
+    in_order: int  # the bits before this one are copied by the vector, and the others one by one
+    gap: Gap
     quantiser: Quantiser
     phi: Phi | None  # Numba compiles the kernel apart for each of the two types
 
@@ -94,7 +108,7 @@ def byte_plan_of(design: Design) -> BytePlan | None:
     """There is none if bytes cannot be used, or would gain nothing."""
     code, wide = design.code, program_of(design)
     suits = design.rule == "min-sum" and code.z >= BYTES and design.eta < BYTE_MAX
-    if not CAN_SHUFFLE or not suits or len(wide.merges):
+    if not CAN_SHUFFLE or not suits or len(wide.merges) or code.dvb_form:
         return None
     narrow, halves = _program(design, byte_quantiser(design), None), BYTES // LANES
     homes = np.add.outer(np.arange(code.block_columns) * narrow.pitch, np.arange(0, wide.pitch, LANES))
@@ -110,7 +124,6 @@ def byte_plan_of(design: Design) -> BytePlan | None:
 
 def _program(design: Design, quantiser: Quantiser, phi: Phi | None) -> Program:
     code, z, lanes = design.code, design.code.z, lanes_for(8 * quantiser.levels.itemsize)
-    code.require_plain_qc("the fast engine")
     contexts = 1 if z >= lanes else (lanes if lanes % z == 0 else 2 * lanes) // z
     size, echo = z * contexts, z * contexts * (z > 1)
     starts = range(0, size, lanes)[::-1]  # a column with one circulant is written in place: its echo must come last
@@ -121,8 +134,12 @@ def _program(design: Design, quantiser: Quantiser, phi: Phi | None) -> Program:
     def vectors(place: tuple[int, int], shift: int) -> list[int]:
         return [place[0] * pitch + (start + (shift - place[1]) * contexts) % size for start in starts]
 
+    def first_check(starts: list[int]) -> Indices:
+        ring, places = starts[-1] // pitch * pitch, starts[-1] % pitch + np.arange(contexts)
+        return (ring + np.column_stack([places, np.where(places < lanes, places + echo, places)])).astype(np.uint32)
+
     tables: list[list[int]] = [[], [], []]
-    merges = []
+    merges, gap = [], Gap(-1, 0, *np.zeros((3, 0, 2), np.uint32))
     for index, layer in enumerate(layers):
         before, ops = {column: rings.place[column] for _, column, _ in layer}, []
         for _, column, shift in layer:
@@ -135,11 +152,14 @@ def _program(design: Design, quantiser: Quantiser, phi: Phi | None) -> Program:
                     (index, *row) for row in zip(vectors(so_far, shift), written, read, merged, echoes, strict=True)
                 ]
             ops.append((read, written, vectors((column, rings.resting[column]), shift)))
+        if layer[-1] == code.lacking:
+            gap = Gap(index, certainty(design), *map(first_check, ops[-1]))
         for table, by_circulant in zip(tables, zip(*ops, strict=True), strict=True):
             table += [place for by_vector in zip(*by_circulant, strict=True) for place in by_vector]
         rings.end_layer()
 
     places = [column * pitch + (np.arange(z) - shift) % z * contexts for column, shift in rings.resting.items()]
+    in_order = code.n - code.m * code.dvb_form
     pieces = [
         c * z + row for c, shift in rings.resting.items() for row in (*range(shift, z, lanes), *range(0, shift, lanes))
     ]
@@ -148,8 +168,10 @@ def _program(design: Design, quantiser: Quantiser, phi: Phi | None) -> Program:
     return Program(
         *(z, contexts, len(starts), pitch, rings.count, echo, degrees, reads, writes, checks),
         np.array(merges, np.uint32).reshape(-1, 6),
-        np.concatenate(places).astype(np.uint32),
-        np.array(pieces, np.uint32),
+        np.concatenate(places)[code.places].astype(np.uint32),
+        np.array([bit for bit in pieces if bit < in_order], np.uint32),
+        in_order * (contexts == 1),
+        gap,
         quantiser,
         phi,
     )

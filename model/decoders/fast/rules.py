@@ -41,13 +41,21 @@ def tables_of(design: Design) -> tuple[Quantiser, Phi | None]:
     """Lanes have 16 bits if that holds every posterior, count and sum, and else 32, which holds any design's."""
     is_phi = design.rule == "phi"
     greatest_sum = max(design.phi_tables.weights) * max(map(len, design.code.layers)) if is_phi else 0
-    narrow = max(design.posterior_max, design.code.block_rows, greatest_sum) < np.iinfo(np.int16).max
+    greatest = certainty(design) + 2 * design.top if design.code.dvb_form else design.posterior_max
+    narrow = max(greatest, design.code.block_rows, greatest_sum) < np.iinfo(np.int16).max
     levels = np.array(design.levels, np.int16 if narrow else np.int32)
     if not is_phi:
         return _quantiser(design, levels), None
     by_size = np.repeat(design.phi_tables.weights, np.diff(levels, append=design.top + 1))
+    if design.code.dvb_form:  # the stand-in for the missing edge weighs nothing
+        by_size = np.append(np.pad(by_size, (0, design.posterior_max - design.top), "edge"), 0)
     bounds = np.array(design.phi_tables.bounds)
     return _quantiser(design, levels), Phi(_steps(by_size, _ROW, levels.dtype), _steps(bounds, TABLE, levels.dtype))
+
+
+def certainty(design: Design) -> int:
+    """Gives a posterior that, less any message, has the top level and is above every real |t|."""
+    return max(design.posterior_max, int(_thresholds(design)[-1])) + design.top + 1
 
 
 def byte_quantiser(design: Design) -> Quantiser:

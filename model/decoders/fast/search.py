@@ -20,7 +20,7 @@ def ranked_candidates(
     scores = _scores(graph, quantised, design.lmax // 2 - 1, channel, snapshot)
     scores[forced] = -1
     bits = np.flatnonzero(scores >= 0)
-    bits = bits[np.lexsort((np.abs(channel[bits]), scores[bits]))[:most]]
+    bits = bits[np.lexsort((design.code.places[bits], np.abs(channel[bits]), scores[bits]))[:most]]
     return bits, scores[bits]
 
 

@@ -28,6 +28,8 @@ def write_code(code: Code, path: Path, file_format: str | None = None) -> None:
     write_file(path, {"alist": _alist, "qc": _qc, "matrixmarket": _market}[file_format](code))
     if code.punctured and file_format != "qc":
         warn(f"{file_format} cannot say which bits are punctured; qc can")
+    if any(code.framing):
+        warn(f"the file holds the matrix of {code.name}, and not its framing")
 
 
 def _lines(rows: Iterable[Iterable[object]]) -> str:
@@ -49,7 +51,8 @@ def _alist(code: Code) -> str:
 
 
 def _qc(code: Code) -> str:
-    code.require_plain_qc("a table of shifts")
+    if code.dvb_form:
+        raise InputError(f"a table of shifts cannot hold {code.name}, whose bits are in DVB's order: use alist")
     base = [["-1"] * code.block_columns for _ in range(code.block_rows)]
     for row, column, shift in code.circulants:
         base[row][column] = str(shift) if base[row][column] == "-1" else f"{base[row][column]}+{shift}"

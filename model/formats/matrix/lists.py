@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from ...codes import dvb
 from ...codes.code import MAX_BITS, MAX_EDGES, Code, check_sizes
 from ...errors import InputError
 from .sheet import Ones, Reading, Rows, Sheet
-
-_DVB_GROUP = 360
 
 
 def _check_count(rows: Rows, count: int | None, sheet: Sheet) -> None:
@@ -109,14 +108,14 @@ def read_peg(sheet: Sheet) -> Reading:
 
 
 def fits_dvb(sheet: Sheet) -> bool:
-    checks = (sheet.n or sheet.number("n") or 0) - _DVB_GROUP * len(sheet.rows)
-    return checks % _DVB_GROUP == 0 and checks > sheet.rows.max > max(checks // 2, sheet.z or 0)
+    checks = (sheet.n or sheet.number("n") or 0) - dvb.Z * len(sheet.rows)
+    return checks % dvb.Z == 0 and checks > sheet.rows.max > max(checks // 2, sheet.z or 0)
 
 
 def read_dvb(sheet: Sheet) -> Reading:
     """Address x on line i puts bit 360·i + j in check (x + j·q) mod m. Parity bit r is in checks r and r + 1."""
-    rows, k, n = sheet.rows, _DVB_GROUP * len(sheet.rows), sheet.n or sheet.number("n") or 0
-    if (m := n - k) <= 0 or m % _DVB_GROUP:
+    rows, k, n = sheet.rows, dvb.Z * len(sheet.rows), sheet.n or sheet.number("n") or 0
+    if (m := n - k) <= 0 or m % dvb.Z:
         raise InputError(f"its {len(rows)} lines make k = {k:,}: give an --n that is larger by a multiple of 360")
     check_sizes(m, n, 0)
     sheet.refuse_gaps()
@@ -126,10 +125,10 @@ def read_dvb(sheet: Sheet) -> Reading:
         counted = np.isin(table[:, 0] - ends, (-1, 0)).all()
         rows = rows.where(((columns >= counted) & (columns < (table[:, 0] + 1 if counted else ends)[:, None])).ravel())
     groups, addresses, lines = _listed(rows, padding=-1)
-    check_sizes(m, n, _DVB_GROUP * len(groups) + 2 * m - 1)
+    check_sizes(m, n, dvb.Z * len(groups) + 2 * m - 1)
     Ones(addresses, groups, lines).checked(m, n)
-    j, r = np.arange(_DVB_GROUP), np.arange(m)
-    checks, bits = (addresses[:, None] + j * (m // _DVB_GROUP)) % m, groups[:, None] * _DVB_GROUP + j
+    j, r = np.arange(dvb.Z), np.arange(m)
+    checks, bits = (addresses[:, None] + j * (m // dvb.Z)) % m, groups[:, None] * dvb.Z + j
     ones = Ones(np.r_[checks.ravel(), r, r[1:]], np.r_[bits.ravel(), k + r, k + r[:-1]])
     return Reading(ones.code(m, n, sheet.z), oriented=True)
 

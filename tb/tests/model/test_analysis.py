@@ -39,7 +39,7 @@ def test_cycles_equal_those_of_a_plain_search(seed):
         aces = Counter(ace[bits].sum() for bits in found if 2 * len(bits) == counted.length)
         assert counted[1:] == (aces.total(), min(aces, default=None), aces[min(aces, default=None)])
     shortest = [min((2 * len(bits) for bits in found if bit in bits), default=0) for bit in range(0, code.n, z)]
-    assert [length * (length <= 10) for length in cycles.local_girths(code)] == shortest
+    assert [length * (length <= 10) for length in cycles.local_girths(code)[:: code.z]] == shortest
 
 
 def test_published_cycle_counts():

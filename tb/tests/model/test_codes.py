@@ -7,11 +7,12 @@ from support import outside_table
 
 
 def test_catalogue_matches_every_fingerprint():
-    rows = outside_table("standards/fingerprints.csv")
-    assert {row["name"] for row in rows} == set(catalogue.entries())
+    tables = ("fingerprints", "docsis_fingerprints", "dvb/dvb_fingerprints")
+    rows = [row for name in tables for row in outside_table(f"standards/{name}.csv")]
+    assert {"ccsds_c2_8160", *(row["name"] for row in rows)} == set(catalogue.entries())
     for row in rows:
         code = Code.named(row["name"])
-        got = (code.n, code.m, code.edges, code.n - code.k, code.z, code.fingerprint)
+        got = (code.n, code.m, code.edges, code.rank, code.z, code.fingerprint)
         sizes = (int(row[key] or 1) for key in ("n", "m", "edges", "rank", "Z"))
         assert got == (*sizes, row["sha256"]), row["name"]
         catalogue.lookup.cache_clear()

@@ -10,7 +10,7 @@ from scipy.special import logsumexp, ndtr
 
 import lowfloor
 from lowfloor import Design
-from lowfloor.model.channel.modulation import MODULATIONS, Modulation
+from lowfloor.model.channel.modulation import MODULATIONS
 from lowfloor.model.measure.counts import interval
 from lowfloor.model.measure.points import ModulatedPoint
 from lowfloor.model.measure.source import frames_of
@@ -23,8 +23,6 @@ AXES = {  # of the signs 1 - 2b of every other bit, and the mean energy
     "64qam": (lambda a, b, c: a * (4 - b * (2 - c)), 42),
     "256qam": (lambda a, b, c, d: a * (8 - b * (4 - c * (2 - d))), 170),
 }
-ANGLES = np.pi / 4 * np.array([0, 1, 3, 2, 7, 6, 4, 5])
-PSK = Modulation(np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=1))
 
 
 def labels_and_symbols(modulation):
@@ -34,12 +32,12 @@ def labels_and_symbols(modulation):
 
 @pytest.mark.parametrize("name", AXES)
 def test_the_mapping_is_the_standards(name):
-    (axis, energy), (labels, symbols) = AXES[name], labels_and_symbols(MODULATIONS[name])
+    (axis, energy), (labels, symbols) = AXES[name], labels_and_symbols(MODULATIONS[name](1))
     signs = 1 - 2.0 * labels.T
     assert symbols == pytest.approx(np.stack([axis(*signs[0::2]), axis(*signs[1::2])], axis=1) / energy**0.5)
 
 
-@pytest.mark.parametrize("modulation", [*MODULATIONS.values(), PSK])
+@pytest.mark.parametrize("modulation", [made(3 / 4) for made in MODULATIONS.values()])
 @pytest.mark.parametrize("sigma", [0.5, 0.004])
 def test_llrs_are_the_sums_over_the_whole_constellation(modulation, sigma):
     rng, (labels, symbols) = np.random.default_rng(0), labels_and_symbols(modulation)
@@ -48,6 +46,46 @@ def test_llrs_are_the_sums_over_the_whole_constellation(modulation, sigma):
     logs = -((heard[:, None] - gains[:, None, None] * symbols) ** 2).sum(axis=2) / (2 * sigma**2)
     wanted = [logsumexp(logs[:, bit == 0], axis=1) - logsumexp(logs[:, bit == 1], axis=1) for bit in labels.T]
     assert modulation.llrs(heard, gains, sigma) == pytest.approx(np.transpose(wanted).ravel(), rel=1e-9, abs=1e-9)
+
+
+def polar(name, rate):
+    points = labels_and_symbols(MODULATIONS[name](rate))[1] @ [1, 1j]
+    assert np.mean(np.abs(points) ** 2) == pytest.approx(1)
+    return np.abs(points) / np.abs(points).min(), np.angle(points, deg=True).round(6) % 360
+
+
+def test_8psk_is_dvb_s2s():
+    assert polar("8psk", 2 / 3)[1].tolist() == [45, 0, 180, 225, 90, 315, 135, 270]
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "rings"),
+    [
+        ("16apsk", 2 / 3, {1: 4, 3.15: 12}),
+        ("16apsk", 12600 / 16200, {1: 4, 2.75: 12}),
+        ("32apsk", 11880 / 16200, {1: 4, 2.84: 12, 5.27: 16}),
+        ("32apsk", 9 / 10, {1: 4, 2.53: 12, 4.3: 16}),
+    ],
+)
+def test_apsk_has_the_rates_rings_evenly_filled(name, rate, rings):
+    radii, angles = polar(name, rate)
+    for radius, count in rings.items():
+        first = 180 / count * (count < 16)
+        assert sorted(angles[np.isclose(radii, radius)]) == (first + 360 / count * np.arange(count)).tolist()
+
+
+def test_the_interleaver_reads_rows_and_at_rate_three_fifths_backwards():
+    assert MODULATIONS["8psk"](2 / 3).order(10).tolist() == [0, 3, 6, 1, 4, 7, 2, 5, 8, 9]
+    assert MODULATIONS["8psk"](3 / 5).order(64800)[:4].tolist() == [43200, 21600, 0, 43201]
+    assert MODULATIONS["16qam"](3 / 5).order(8).tolist() == list(range(8))
+
+
+@pytest.mark.parametrize(("name", "rate", "ideal"), [("8psk", 35, 5.5), ("16apsk", 23, 8.97), ("32apsk", 34, 12.73)])
+def test_a_dvb_link_works_just_above_the_standards_ideal_esn0(name, rate, ideal):
+    """The figures are those of EN 302 307-1, table 13."""
+    points = [ideal - 0.5, ideal + 0.3]
+    rates = lowfloor.simulate(f"dvbs2_64800_r{rate}", esn0=points, modulation=name, bch=True, frames=4, trials=0)
+    assert [one.frame_errors for one in rates] == [4, 0]
 
 
 def gray_16qam(esn0):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -68,7 +67,7 @@ def plain_posteriors(code, llrs, rule, quantise, flooding, averages, iterations)
     def signed(x):
         return math.copysign(quantise(abs(x)), x) + 0.0
 
-    rows = [np.flatnonzero(row).tolist() for row in code.matrix.toarray()]
+    rows = [np.flatnonzero(row).tolist() for row in code.matrix.toarray()[np.argsort(code.check_places)]]
     llrs, to_bit, to_check, chosen, history = [signed(x) for x in llrs], {}, {}, set(), []
     posterior = list(llrs)
     for _ in range(iterations):
@@ -116,8 +115,8 @@ def test_rules_quantisers_schedules_and_averaging_combine(rule, schedule):
 
 
 @pytest.mark.parametrize("schedule", ["layered", "flooding"])
-def test_missing_edges_and_a_bit_order_are_honoured(schedule):
-    code = replace(CODE, missing=[(0, 0), (7, 12)], permutation=np.random.default_rng(0).permutation(CODE.n))
+def test_dvbs_missing_edge_and_its_order_are_honoured(schedule):
+    code = Code.from_addresses([(0, 7, 14), (3, 10, 20), (2, 6, 22)], 3, 8)
     design = Design(code, float=True, rule="sum-product", schedule=schedule)
     assert_plain(design, RULES["sum-product"], QUANTISERS["core"], AVERAGING["none"])
 
