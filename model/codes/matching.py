@@ -42,10 +42,13 @@ class Matched:
             if not len(self.sent):
                 raise InputError(f"{self.name} would send no bit")
 
-    def require_hardware(self) -> None:
+    def refuse_outer(self) -> None:
         if self.outer:
             flag = "--vlsnr" if self.vlsnr else "--bch"
             raise InputError(f"a core has no BCH code: {flag} is for `encode`, `decode` and `simulate`")
+
+    def require_hardware(self) -> None:
+        self.refuse_outer()
         if self.changed and not message_comes_first(self.code):
             raise InputError(
                 f"a core cannot shorten or puncture {self.code.name}: its message is not its first block columns"

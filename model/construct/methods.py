@@ -1,11 +1,13 @@
 """The four constructions. Each is a set of rules for progressive edge growth, and the best of several tries is kept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..analysis import cycles
 from ..codes.code import Circulant, Code, check_sizes
+from ..codes.encoder import MAX_GAP
 from ..errors import InputError, warn
 from ..progress import Progress, silent
 from .growth import CRITERIA, Rules, grow
@@ -46,7 +48,7 @@ def construct(
             f"in {tries} tries, no choice of columns made the gap's matrix Φ invertible: give more --tries, another "
             "--gap, or --method cp-peg"
         )
-    return best[1]
+    return best[1] if shape.protograph else _with_message_first(best[1])
 
 
 def methods_for(shape: Shape) -> tuple[str, ...]:
@@ -125,6 +127,21 @@ def _merit(code: Code) -> tuple[float, ...]:
         return (np.inf,)
     counted = cycles.spectrum(code, range(girth, girth + 1))
     return (girth, counted[0].least_ace or 0, -counted[0].with_least_ace, -counted[0].number) if counted else (girth,)
+
+
+def _with_message_first(code: Code) -> Code:
+    """Orders the block columns so that the message is the first k bits, if some order does.
+
+    The columns that are all parity go last. One that is only part message goes first, so that another takes its turn.
+    """
+    tried = code
+    for _ in range(code.block_columns if code.has_codewords() and code.m <= MAX_GAP else 0):
+        if tried.information[-1] == tried.k - 1:
+            return tried
+        counts = np.bincount(tried.information // code.z, minlength=code.block_columns)
+        places = np.argsort(np.argsort(np.select([counts == 0, counts == code.z], [2, 1], 0), kind="stable")).tolist()
+        tried = replace(tried, circulants=tuple(one._replace(column=places[one.column]) for one in tried.circulants))
+    return code
 
 
 def _with_invertible_gap(shape: Shape, columns: list[list[Circulant]], triangle: int, name: str) -> Code | None:

@@ -84,6 +84,8 @@ def check_shape(shape: Shape, algorithm: Algorithm, codes: Sequence[Code]) -> No
             f"each frame in flight needs a buffer: raise --buffers to {shape.frames_in_flight}, "
             f"or lower --frames-in-flight to {shape.buffers}"
         )
+    if shape.messages == "compressed" and algorithm.rule != "min-sum":
+        raise InputError(f"only min-sum's messages can be compressed, and not {algorithm.rule}'s: give --rule min-sum")
     if shape.output == "message" and not all(code.k for code in codes):
         raise InputError("the code has no information bits, so there is no message to output")
     if shape.output == "soft" and algorithm.pick == "likeliest":

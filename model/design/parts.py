@@ -234,6 +234,12 @@ class Shape(Part):
     buffers: int | None = parameter(
         None, whole(2, MAX_BUFFERS), "Frames held from their first beat in to their last beat out.", usual="the fastest"
     )
+    messages: str | None = parameter(
+        None,
+        word("plain", "compressed"),
+        "'plain' stores each message; 'compressed' stores min-sum's two sizes for each check.",
+        usual="compressed if the code is long and that saves RAM",
+    )
     order: str = parameter(
         "arrival", word("arrival", "ready"), "Frames leave in the order of their 'arrival', or when they are 'ready'."
     )

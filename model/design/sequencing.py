@@ -8,16 +8,24 @@ from ..codes.code import Code
 MAX_OPS = 1 << 15  # in all the programs of a fixed sequencer
 MAX_ROWS = 127  # that a control word can name
 MAX_Z = 1024  # of a flexible sequencer
-_USUAL_LANES = 96  # for many codes without a large common divisor
+_USUAL_LANES = 96  # for many codes without a large common divisor, and the most for DVB's
+_LONG = 1 << 15  # bits
 
 
 def fixed_ops(codes: Sequence[Code], lanes: int) -> int:
     return sum(max(code.edges, code.n) for code in codes) // lanes
 
 
+def are_long(codes: Sequence[Code]) -> bool:
+    """Such codes fill a part's RAM with one frame, so by default a core decodes one at a time."""
+    return any(code.dvb_form or code.n > _LONG for code in codes)
+
+
 def usual_lanes(codes: Sequence[Code]) -> int:
     sizes = [code.z for code in codes]
     common = math.gcd(*sizes)
+    if codes[0].dvb_form:
+        return max(lanes for lanes in range(1, _USUAL_LANES + 1) if common % lanes == 0)
     if fixed_ops(codes, common) <= MAX_OPS or len(set(sizes)) == 1 or inflexible(codes):
         return common
     return min(_USUAL_LANES, max(sizes))
@@ -26,7 +34,7 @@ def usual_lanes(codes: Sequence[Code]) -> int:
 def usual_sequencer(codes: Sequence[Code], lanes: int, rows: int) -> str:
     """It is the fixed one, unless that cannot hold the codes, or their rows are meant to vary, as in 5G NR."""
     too_many = len({code.z for code in codes}) > 1 and fixed_ops(codes, lanes) > MAX_OPS
-    wanted = rows or too_many or any(code.z % lanes or _is_extended(code) for code in codes)
+    wanted = rows or too_many or any(code.z % lanes or code.dvb_form or _is_extended(code) for code in codes)
     return "flexible" if wanted and not inflexible(codes) else "fixed"
 
 
@@ -40,10 +48,10 @@ def inflexible(codes: Sequence[Code]) -> str | None:
     for code in codes:
         if code.z > MAX_Z:
             return f"{code.name} has a Z above {MAX_Z}"
-        if code.block_rows > MAX_ROWS:
+        if code.block_rows > MAX_ROWS and not code.dvb_form:
             return f"{code.name} has more than {MAX_ROWS} block rows"
-        if len({one[:2] for one in code.circulants}) < len(code.circulants):
-            return f"{code.name} has a block of several circulants"
+        if any(code.framing):
+            return f"{code.name} has a framing"
         if not code.column_degrees.all() or min(map(len, code.layers)) < 2:
             return f"{code.name} has a bit without a check, or a check of fewer than two bits"
     return None

@@ -10,13 +10,14 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib.block import Block, Record
 from ..lib.logic import by_held_code, chosen, delayed, index_bits, record_signal, strobe, thermometer
-from ..lib.memory import address, store, write_port
+from ..lib.memory import WIDEST_PORT, address, store, write_port
 from ..lib.rotator import Rotator
 from ..schedule.beats import FrameLayout
 from .columns import part_of
 from .ports import CONTROL, LABEL, AxiStream
 from .segmenter import Segmenter
 from .selection import select, selection_layout
+from .transposers import InputTransposer
 
 
 class Element(NamedTuple):
@@ -26,12 +27,18 @@ class Element(NamedTuple):
     known: int
 
 
+def band_lanes(lanes: int, bits: int) -> int:
+    """The lanes that share a write enable are as many as one block RAM holds."""
+    return min(lanes, WIDEST_PORT // bits)
+
+
 class InputGearbox(Block):
     """Takes beats of `width` `elements`, with their `user`, `last` and `kept`, and writes them as `words`.
 
     A frame goes into the `buffer` that is on offer, which is taken when the frame has `ended`. In that clock `control`,
     `selection` and `label` describe the frame. `loaded` follows `latency` clocks later, just after the last word.
-    `taken` comes with each word, and is that of its column: see `Segmenter`.
+    `taken` comes with each word, and is that of its column: see `Segmenter`. With `one_page`, every frame's words
+    have the same addresses. Transposed parity is written a band of lanes at a time, and `bands` says which are.
 
     After an early `last` the frame runs on with zeros, and after a missing one, beats are dropped until it comes. A
     code or an amount out of range counts as 0. Each of these is a framing error, and so is an element that the frame
@@ -46,12 +53,15 @@ class InputGearbox(Block):
         buffers: int,
         keep: bool,
         lut_size: int = 4,
+        one_page: bool = False,
     ):
-        self._lut_size = lut_size
-        self._layouts, self._element, self._width, self._buffers = layouts, element, width, buffers
+        self._lut_size, self._transposed = lut_size, layouts[0].transposed
+        self._layouts, self._element, self._width, self._pages = layouts, element, width, 1 if one_page else buffers
         self._z, self._lanes = max(one.z for one in layouts), max(one.lifting.ring for one in layouts)
         self._stride = max(one.columns * one.lifting.stride for one in layouts)
-        self._is_direct = all(one.z == self._lanes for one in layouts)  # else a column's words are selected first
+        # Unless it is direct, a column's words are selected first.
+        self._is_direct = all(one.z == self._lanes for one in layouts) and not self._transposed
+        self._band = band_lanes(self._lanes, element.bits)
         self.latency = Rotator.latency_for(width) + (not self._is_direct)
         super().__init__(
             {
@@ -62,7 +72,8 @@ class InputGearbox(Block):
                 "valid": In(1),
                 "ready": Out(1),
                 "buffer": In(stream.Signature(index_bits(buffers))),
-                "words": Out(write_port(self._lanes * element.bits, buffers * self._stride)),
+                "words": Out(write_port(self._lanes * element.bits, self._pages * self._stride)),
+                **({"bands": Out(-(-self._lanes // self._band))} if self._transposed else {}),
                 "taken": Out(self._z.bit_length()),
                 "ended": Out(1),
                 "control": Out(CONTROL),
@@ -107,7 +118,20 @@ class InputGearbox(Block):
 
         goes = offered & segmenter.segments.ready
         column, clocks = self._fill(m, segment, goes, beat, ~needs_beat & ~segment.known)
-        self._store(m, segment, goes & segment.ends_column, storing, column, clocks)
+        complete, more = goes & segment.ends_column, storing
+        if self._transposed:
+            m.submodules.transposer = transposer = InputTransposer(
+                self._layouts, len(column[0]), self._band, clocks + 1
+            )
+            m.d.comb += [
+                transposer.code.eq(self.selection.code),
+                transposer.pieces.valid.eq(complete & segment.piece),
+                transposer.pieces.payload.eq(segment.ends_row),
+                transposer.values.eq(Cat(column)),
+                storing.eq((more := Signal(name="more")) | transposer.busy),
+            ]
+            complete &= ~segment.piece
+        self._store(m, segment, complete, more, column, clocks)
 
     def _read_control(self, m: Module, user: Record, opens: Value, inside: Value, segmenter: Segmenter) -> Value:
         """Starts the segmenter once the control word has been checked. Returns a strobe for a field out of range."""
@@ -158,6 +182,9 @@ class InputGearbox(Block):
         for index, element in enumerate(column):
             with m.If(filled[index]):
                 m.d.sync += element.eq(rotator.rotated.word_select(index % width, bits))
+        if fill := self._layouts[0].fill:
+            with m.If(delayed(m, goes & segment.leading, rotator.latency, name="leading")):
+                m.d.sync += [element.eq(known) for element in column[:fill]]
         return column, rotator.latency
 
     def _store(
@@ -196,11 +223,29 @@ class InputGearbox(Block):
                 word = chosen(delayed(m, part, clocks, name="part"), words)
             else:
                 word = part_of(m, column, part, parts, code, liftings, clocks)
+            if self._transposed:
+                self._store_with_bands(
+                    m, strobe(m, storing, clocks), *(delayed(m, one, clocks) for one in (index, taken)), word
+                )
+                return
             word, clocks = delayed(m, word, name="word"), clocks + 1
-        where = delayed(m, address(self.buffer.payload, self._buffers, self._stride, index), clocks, name="where")
+        where = delayed(m, address(self.buffer.payload, self._pages, self._stride, index), clocks, name="where")
         store(m, self.words, strobe(m, storing, clocks), where, word)
         m.d.comb += [
             self.taken.eq(delayed(m, taken, clocks, name="taken")),
+            self.loaded.eq(strobe(m, self.ended, self.latency)),
+        ]
+
+    def _store_with_bands(self, m: Module, whole: Value, index: Value, taken: Value, word: Value) -> None:
+        """Writes a `whole` word of the message, or else the transposer's band, which ends the frame."""
+        transposer = m.submodules.transposer
+        banded = transposer.lanes.replicate(len(self.bands))[: len(word)]
+        where = address(self.buffer.payload, self._pages, self._stride, Mux(whole, index, transposer.word))
+        enable, word = strobe(m, whole | transposer.bands.any()), delayed(m, Mux(whole, word, banded), name="word")
+        store(m, self.words, enable, delayed(m, where, name="where"), word)
+        m.d.sync += [self.bands.eq(Mux(whole, -1, transposer.bands)), self.ended.eq(transposer.done)]
+        m.d.comb += [
+            self.taken.eq(delayed(m, Mux(whole, taken, self._z), name="taken")),
             self.loaded.eq(strobe(m, self.ended, self.latency)),
         ]
 

@@ -1,6 +1,6 @@
 """One decoder, from its input port to its output port."""
 
-from amaranth import Cat, Module, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib.wiring import Out, Signature, connect, flipped
 
@@ -79,7 +79,7 @@ class Core(Block):
         m.submodules.allocator = allocator = Allocator(sizes)
         m.submodules.to_decode = to_decode = DescriptorQueue(sizes, streams=1 + sizes.two_stage + plan.overlaps)
         m.submodules.sequencer = sequencer = self._programs.sequencer()
-        m.submodules.datapath = datapath = Datapath(sizes, self.design, plan.schedule.datapath)
+        m.submodules.datapath = datapath = Datapath(sizes, self.design, plan.datapath)
         m.submodules.to_count = to_count = DescriptorQueue(sizes, streams=sizes.two_stage + plan.overlaps)
         m.submodules.syndrome = syndrome = Syndrome(sizes, self.design, self._programs.parity_walk())
         m.submodules.termination = termination = Termination(sizes, self.design)
@@ -127,6 +127,12 @@ class Core(Block):
         connect(m, source, input_port.s_axis)
         connect(m, free_buffers.free, input_port.buffer)
         connect(m, input_port.channel, parts.datapath.channel)
+        if sizes.dvb_form:
+            m.d.comb += parts.datapath.bands.eq(input_port.bands)
+        if sizes.late_signs:
+            connect(m, parts.datapath.negatives, output_port.negatives)
+        if sizes.channel_pages == 1:
+            self._share_the_page(m)
         connect(m, input_port.limits, parts.termination.limits)
         connect(m, input_port.label, output_port.label)
         connect(m, input_port.signs, output_port.signs)
@@ -136,6 +142,16 @@ class Core(Block):
         connect(m, output_port.result, results.read)
         connect(m, output_port.sent, free_buffers.released)
         connect(m, output_port.m_axis, sink)
+
+    def _share_the_page(self, m: Module) -> None:
+        """The input port gets no buffer until the frame before has had its first iteration."""
+        buffer, iterated, occupied = m.submodules.input_port.buffer, m.submodules.datapath.iterated, Signal()
+        with m.If(buffer.valid & buffer.ready):
+            m.d.sync += occupied.eq(1)
+        with m.Elif(iterated.valid & iterated.payload.fresh):
+            m.d.sync += occupied.eq(0)
+        with m.If(occupied):
+            m.d.comb += buffer.valid.eq(0)
 
     def _source(self, m: Module) -> AxiStream:
         """With a deadline, frames come in by way of admission control."""

@@ -52,7 +52,8 @@ class FlexiblePrograms:
     restart_pause = 0  # the interlock sees to it
 
     def __init__(self, plan: Plan, schedule: FlexibleSchedule) -> None:
-        self._sizes, self._schedule, self._walks = plan.sizes, schedule, BaseWalks(plan.design.codes, schedule.graphs)
+        self._sizes, self._schedule = plan.sizes, schedule
+        self._walks = BaseWalks(plan.design.codes, schedule.graphs, schedule.row_numbers)
         self._rom = partial(LiftedRom, liftings=schedule.liftings, logic_only=plan.logic_only)
 
     def sequencer(self) -> FlexibleSequencer:

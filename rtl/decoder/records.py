@@ -1,14 +1,15 @@
 """The records and the interfaces between the decoder's blocks."""
 
-from amaranth import Cat, Value, signed
+from amaranth import Cat, Module, Value, signed
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.design.parts import Algorithm
+from ..axis.gearbox import band_lanes
 from ..axis.ports import LABEL
 from ..lib.block import Record, event
-from ..lib.logic import index_bits, lookup
-from ..lib.memory import write_port
+from ..lib.logic import delayed, index_bits, lookup
+from ..lib.memory import address, write_port
 from ..schedule.ops import Opcode
 from ..schedule.sizes import Sizes
 
@@ -105,7 +106,8 @@ def command(sizes: Sizes) -> data.StructLayout:
     """An op for one frame. `last` closes its row and `final` its iteration. A ROW op's `message` numbers its row.
 
     `target`, `offset` and `hands_on` are those of a `Step`. In a flexible core, a word of posteriors is rotated as if
-    it lay unrotated: the datapath makes up for how it does lie, and works out the rotation `back`.
+    it lay unrotated: the datapath makes up for how it does lie, and works out the rotation `back`. An op that `lacks`
+    an edge does so in lane 0, or if it is a COLUMN op in the last lane.
     """
     word = index_bits(max(sizes.context_words, sizes.edges if sizes.two_stage else 0))
     return data.StructLayout(
@@ -122,8 +124,20 @@ def command(sizes: Sizes) -> data.StructLayout:
             "final": 1,
             "hands_on": 1,
             **({"back": sizes.lane_bits} if sizes.flexible else {}),
+            **({"lacks": 1} if sizes.dvb_form else {}),
         }
     )
+
+
+def word_addresses(m: Module, sizes: Sizes, op: Record) -> tuple[Value, Value]:
+    """Where an op's source and its target are in a RAM with an entry for each word of each context, a clock later."""
+
+    def where(word: Value) -> Value:
+        found = address(op.descriptor.context, sizes.contexts, sizes.context_words, word)
+        return delayed(m, found[: index_bits(sizes.contexts * sizes.context_words)], name="address")
+
+    source = where(op.source)
+    return source, where(op.target) if sizes.spare_words else source
 
 
 def search_port(sizes: Sizes, algorithm: Algorithm) -> wiring.Signature:
@@ -213,6 +227,22 @@ def label(sizes: Sizes) -> data.StructLayout:
 def signs(sizes: Sizes) -> data.StructLayout:
     """The signs of a word of LLRs, and how many bits of its block column were sent."""
     return data.StructLayout({"negative": sizes.lanes, "taken": sizes.z.bit_length()})
+
+
+def signs_port(sizes: Sizes) -> wiring.Signature:
+    """From the input port. With `late_signs` it has only `taken`, and the datapath has the `negatives_port`."""
+    return write_port(signs(sizes)["taken"].shape if sizes.late_signs else signs(sizes), sizes.buffers * sizes.words)
+
+
+def negatives_port(sizes: Sizes) -> wiring.Signature:
+    return write_port(sizes.lanes, sizes.buffers * sizes.words)
+
+
+def channel_ports(sizes: Sizes, algorithm: Algorithm) -> dict[str, wiring.Member]:
+    """How the input port writes the LLRs: a word at a time, or in a DVB core only some `bands` of it."""
+    words = write_port(sizes.lanes * algorithm.channel_bits, sizes.channel_pages * sizes.words)
+    bands = -(-sizes.lanes // band_lanes(sizes.lanes, algorithm.channel_bits))
+    return {"channel": Out(words), **({"bands": Out(bands)} if sizes.dvb_form else {})}
 
 
 def candidate(sizes: Sizes, algorithm: Algorithm) -> data.StructLayout:

@@ -4,6 +4,7 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 
 from ...model.design import Design
+from ...model.design.sequencing import are_long
 from ..axis.emitter import Emitter
 from ..axis.gearbox import Element, InputGearbox, feed
 from ..axis.inband import attach
@@ -30,13 +31,13 @@ class Encoder(Block):
         super().__init__(core_ports(octets_of(design.width), octets_of(design.width), self._inband))
 
     def build(self, m: Module) -> None:
-        plan, width, logic_only = self._plan, self.design.width, self.design.frames_in_flight == 1
+        plan, width = self._plan, self.design.width
+        logic_only = self.design.frames_in_flight == 1 and not are_long(self.design.codes)
         source, sink = attach(m, wiring.flipped(self.s_axis), wiring.flipped(self.m_axis))
-        messages = [layout.message for layout in plan.layouts]
-        gearbox = InputGearbox(messages, Element(1, 0), width, BUFFERS, self._inband)
+        gearbox = InputGearbox(plan.messages, Element(1, 0), width, BUFFERS, self._inband)
         m.submodules.gearbox = gearbox
         m.submodules.solver = solver = Solver(plan.sizes, plan.source(logic_only))
-        m.submodules.emitter = emitter = Emitter(plan.layouts, width)
+        m.submodules.emitter = emitter = Emitter(plan.layouts, width, accumulates=True)
         m.submodules.codewords = codewords = Ram(plan.sizes.lanes, BUFFERS * plan.sizes.words)
         feed(m, gearbox, source, source.tdata[:width])
         wiring.connect(m, gearbox.words, solver.message)

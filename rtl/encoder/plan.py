@@ -1,7 +1,9 @@
 """Everything about an encoder that follows from its design."""
 
+import math
+import operator
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,13 +15,16 @@ from ..lib.lifting import Lifting, liftings_of
 from ..lib.memory import Ram
 from ..lib.program import ProgramRom, ProgramSource
 from ..lib.ring_rotator import rotation_latency
-from ..schedule.beats import layout_of
-from ..schedule.encoding import encoder_steps
-from ..schedule.plan import check_size
+from ..schedule.beats import layout_of, message_layout
+from ..schedule.encoding import encoder_steps, windows
+from ..schedule.parity import parity_sums
+from ..schedule.plan import MAX_LANES, check_size
 
 BUFFERS = 2  # of messages, and as many of codewords, so that three frames can be in the encoder's three stages
 _PIPELINES = 200  # clocks: more than the latencies of all three blocks and the sideband
-_USUAL_ITERATIONS = 4.5
+_USUAL_ITERATIONS, _WANTED_ITERATIONS = 4.5, 3
+_MOST_TAPS = 128
+TAP_CLOCKS = 2
 
 
 @dataclass(frozen=True)
@@ -31,15 +36,16 @@ class EncoderSizes:
     words: int
     work_words: int
     sums: int = 1  # that are gathered at once: in a flexible core, one for each part
+    taps: int = 1  # of a circulant that a step multiplies by
 
     @property
     def lanes(self) -> int:
         return max(self.rings)
 
 
-def sum_latency(rings: Sequence[int]) -> int:
+def sum_latency(rings: Sequence[int], taps: int = 1) -> int:
     """The clocks from a step until the solver's accumulator has it."""
-    return 1 + Ram.latency + rotation_latency(rings) + 1
+    return 1 + Ram.latency + rotation_latency(rings) + TAP_CLOCKS * (taps > 1) + 1
 
 
 class EncoderPlan:
@@ -48,41 +54,73 @@ class EncoderPlan:
     def __init__(self, design: Design) -> None:
         check_size(design)
         self.design, codes, self._flexible = design, design.codes, design.sequencer == "flexible"
-        sizes = [code.z for code in codes]
-        self._liftings = (
-            liftings_of(sizes, design.lanes) if self._flexible else [Lifting.exact(z, design.lanes) for z in sizes]
-        )
+        self._sums = [parity_sums(code) for code in codes]
+        self._decoders = liftings_of([code.z for code in codes], design.lanes)  # the decoder's liftings
+        self._liftings, taps = self._least_multiplier()
         rings, stride = [one.ring for one in self._liftings], self._liftings[0].stride if self._flexible else 1
-        self.programs = [
-            encoder_steps(code, code.z if self._flexible else design.lanes, sum_latency(rings)) for code in codes
-        ]
-        if (steps := sum(map(len, self.programs))) > 2 * MAX_OPS:
+        folds = [one.fold if self._flexible else 1 for one in self._liftings]
+        if (steps := sum(map(operator.floordiv, self._reads(self._liftings, taps), folds))) > 2 * MAX_OPS:
             raise InputError(
                 f"encoding would take {steps:,} steps, and the limit is {2 * MAX_OPS:,}: use more lanes, or a code "
                 "that is nearer to triangular"
             )
-        self.layouts = [layout_of(*own, self._flexible) for own in zip(codes, self._liftings, strict=True)]
-        self._clocks = [
-            len(program) * (one.fold if self._flexible else 1)
-            for program, one in zip(self.programs, self._liftings, strict=True)
+        self.programs = [
+            encoder_steps(code, sums, code.z if self._flexible else rings[0], sum_latency(rings, taps), taps, fold)
+            for code, sums, fold in zip(codes, self._sums, folds, strict=True)
         ]
+        self.layouts = [layout_of(*own, self._flexible) for own in zip(codes, self._liftings, strict=True)]
+        self.messages = [message_layout(*own) for own in zip(codes, self.layouts, strict=True)]
+        self._clocks = [len(program) * fold for program, fold in zip(self.programs, folds, strict=True)]
         self.sizes = EncoderSizes(
             rings,
-            message_words=max(one.message_columns * one.lifting.stride for one in self.layouts),
+            message_words=max(one.columns * one.lifting.stride for one in self.messages),
             words=max(one.columns * one.lifting.stride for one in self.layouts),
             work_words=stride * (max(step.target for program in self.programs for step in program) + 1),
             sums=stride,
+            taps=taps,
         )
+
+    def _reads(self, liftings: Sequence[Lifting], taps: int) -> list[int]:
+        """Returns about the clocks that each code's sums take."""
+        return [
+            one.fold * sum(len([*windows(term.polynomial, taps, one.fold)]) for own in sums for term in own.terms)
+            for sums, one in zip(self._sums, liftings, strict=True)
+        ]
+
+    def _least_multiplier(self) -> tuple[Sequence[Lifting], int]:
+        """Returns the first liftings and taps with which encoding is no slower than the port or a few iterations."""
+        design = self.design
+        enough = [
+            max(len(code.sent) / design.width, _WANTED_ITERATIONS * one.fold * len(code.circulants))
+            for code, one in zip(design.codes, self._decoders, strict=True)
+        ]
+        for liftings, taps in self._multipliers():
+            copies = (one.fold * code.k // code.z for code, one in zip(design.codes, liftings, strict=True))
+            if all(map(operator.le, map(operator.add, self._reads(liftings, taps), copies), enough)):
+                break
+        return liftings, taps
+
+    def _multipliers(self) -> Iterator[tuple[Sequence[Lifting], int]]:
+        """The taps double, up to the lanes. A fixed encoder may then take more lanes than its decoder.
+
+        Taps are a lane apart, so they need the same ring in every code, with a bit in each lane.
+        """
+        sizes, least = [code.z for code in self.design.codes], self.design.lanes
+        wider = (lanes for lanes in range(least, MAX_LANES + 1) if math.gcd(*sizes) % lanes == 0)
+        exact = ([Lifting.exact(z, lanes) for z in sizes] for lanes in wider)
+        for liftings in [self._decoders] if self._flexible else exact:
+            most = min(_MOST_TAPS, liftings[0].ring) if len({(one.ring, one.spread) for one in liftings}) == 1 else 1
+            yield from ((liftings, min(most, 1 << twos)) for twos in range((most - 1).bit_length() + 1))
 
     def source(self, logic_only: bool) -> ProgramSource:
         if not self._flexible:
             return ProgramRom(self.programs, logic_only)
-        program = BaseProgram(self.programs, "source", ("target", "word"), parts_first=True)
+        program = BaseProgram(self.programs, ("source",), ("target", "word"), parts_first=True, shifted_corner=True)
         return LiftedRom(program, self._liftings, logic_only)
 
     def warn_if_slow(self) -> None:
-        """A wide gap takes many steps. A decoder seldom takes fewer than a few iterations."""
-        for code, clocks, lifting in zip(self.design.codes, self._clocks, self._liftings, strict=True):
+        """A wide gap takes many steps, if Z is small or varies. A decoder seldom takes fewer than a few iterations."""
+        for code, clocks, lifting in zip(self.design.codes, self._clocks, self._decoders, strict=True):
             iterations = clocks / (lifting.fold * len(code.circulants))
             if clocks > len(code.sent) / self.design.width and iterations > _USUAL_ITERATIONS:
                 warning = f"{code.name} is far from triangular: encoding takes as long as {iterations:.0f} iterations"

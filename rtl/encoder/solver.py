@@ -1,6 +1,9 @@
 """Works out the parity bits."""
 
-from amaranth import Module, Mux, Signal, Value
+from functools import reduce
+from operator import xor
+
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -9,9 +12,11 @@ from ..lib.block import Block
 from ..lib.lifted_program import LiftedRom
 from ..lib.logic import delayed, index_bits, strobe
 from ..lib.memory import Ram, address, store, write_port
-from ..lib.program import ProgramSource, play
+from ..lib.program import ProgramSource, has, play
 from ..lib.ring_rotator import lane_rotator, steering
-from .plan import BUFFERS, EncoderSizes, sum_latency
+from .plan import BUFFERS, TAP_CLOCKS, EncoderSizes, sum_latency
+
+_TAPS_A_SUM = 8
 
 
 class Solver(Block):
@@ -21,12 +26,12 @@ class Solver(Block):
     until then `code` and `buffer` must stay.
 
         message ──┐
-        work ─────┴─ rotate ─ ⊕ ─ sum ─▶ work, codeword
+        work ─────┴─ rotate ─ taps ─ ⊕ ─ sum ─▶ work, codeword
     """
 
     def __init__(self, sizes: EncoderSizes, program: ProgramSource) -> None:
         self._sizes, self._program = sizes, program
-        self.latency = program.latency + sum_latency(sizes.rings)
+        self.latency = program.latency + sum_latency(sizes.rings, sizes.taps)
         super().__init__(
             {
                 "message": In(write_port(sizes.lanes, BUFFERS * sizes.message_words)),
@@ -39,7 +44,7 @@ class Solver(Block):
         )
 
     def build(self, m: Module) -> None:
-        sizes, to_sum = self._sizes, sum_latency(self._sizes.rings)
+        sizes, to_sum = self._sizes, sum_latency(self._sizes.rings, self._sizes.taps)
         m.submodules.program = program = self._program
         m.submodules.messages = messages = Ram(sizes.lanes, BUFFERS * sizes.message_words)
         m.submodules.work = work = Ram(sizes.lanes, sizes.work_words)
@@ -53,16 +58,23 @@ class Solver(Block):
                 ram.address.eq(delayed(m, where[: len(ram.address)], name="address")),
                 ram.blank.eq(delayed(m, ~used, ram.latency, name="blank")),
             ]
+        word = messages.data | work.data
+        if has(step, "single"):
+            blank = delayed(m, Cat(step.single & ~step.corner, step.single), 1 + Ram.latency, name="blank")
+            word = Cat(word[0] & ~blank[0], Mux(blank[1], 0, word[1:]))
         m.d.comb += [
-            rotator.elements.eq(messages.data | work.data),
+            rotator.elements.eq(word),
             *steering(m, rotator, step.rotation, self.code, 1 + Ram.latency),
         ]
+        term = rotator.rotated
+        if sizes.taps > 1:
+            term = _product(m, term, delayed(m, step.taps, to_sum - 1 - TAP_CLOCKS, name="taps"))
         total = Signal(sizes.lanes, reset_less=True)
         before, added = Value.cast(total), Signal(sizes.lanes, name="added")
         if isinstance(program, LiftedRom) and sizes.sums > 1:
             part = delayed(m, program.part_of(program.index), self.latency - 1, name="part")
             before = self._sum_of(m, part, added)
-        m.d.comb += added.eq(Mux(delayed(m, step.fresh, to_sum - 1, name="fresh"), 0, before) ^ rotator.rotated)
+        m.d.comb += added.eq(Mux(delayed(m, step.fresh, to_sum - 1, name="fresh"), 0, before) ^ term)
         m.d.sync += total.eq(added)
 
         for port, enable, where in (
@@ -78,3 +90,10 @@ class Solver(Block):
         write, read = sums.write_port(), sums.read_port(domain="comb")
         m.d.comb += [write.en.eq(1), write.addr.eq(part), write.data.eq(added), read.addr.eq(part)]
         return Value.cast(read.data)
+
+
+def _product(m: Module, word: Value, taps: Value) -> Value:
+    """Returns the sum of the rotations of the `word` that the `taps` name, `TAP_CLOCKS` later."""
+    terms = [Mux(tap, word.rotate_right(lanes), 0) for lanes, tap in enumerate(taps)]
+    groups = (terms[start : start + _TAPS_A_SUM] for start in range(0, len(terms), _TAPS_A_SUM))
+    return delayed(m, reduce(xor, [delayed(m, reduce(xor, group), name="some") for group in groups]), name="product")

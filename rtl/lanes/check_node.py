@@ -1,6 +1,6 @@
 """The interface of a check rule."""
 
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from ...model.design.parts import Algorithm
 from ..lib.block import Block
@@ -45,5 +45,11 @@ class CheckNode(Block):
                 "tied": Out(1),
                 **{name: In(1) for name in self.early_ports},
                 **({"skipped": In(1)} if skips else {}),
+                **self.more_ports(algorithm),
             }
         )
+
+    @staticmethod
+    def more_ports(algorithm: Algorithm) -> dict[str, Member]:
+        """Further outputs, which a lane passes on as they are."""
+        return {}

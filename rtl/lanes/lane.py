@@ -47,7 +47,7 @@ class Lane(Block):
     value as `held`. The lane then gives the `new` message and the `updated` posterior. `zeroed` makes that message 0,
     and `settle` puts the `parked` one in its place. The other ports are those of the `CheckNode`.
     `lane_clocks` says when each is used. A lane that `skips` lets its check rule pass over a t that is `skipped`, which
-    must be 0.
+    must be 0 unless the code `lacks_edges`.
     """
 
     shared = True
@@ -60,8 +60,9 @@ class Lane(Block):
         rule: type[CheckNode] = TwoMinimum,
         lut_size: int = 4,
         skips: bool = False,
+        lacks_edges: bool = False,
     ) -> None:
-        self._skips = skips
+        self._skips, self._lacks_edges = skips, lacks_edges
         self._algorithm, self.rule, self._to_addend = algorithm, rule, -lane_clocks(lut_size).old
         message = algorithm.q + 1
         super().__init__(
@@ -84,6 +85,7 @@ class Lane(Block):
                 "updated": Out(signed(width)),
                 **{name: In(1) for name in rule.early_ports},
                 **({"skipped": In(1)} if skips else {}),
+                **rule.more_ports(algorithm),
             }
         )
 
@@ -93,12 +95,13 @@ class Lane(Block):
         m.submodules.check = check = self.rule(algorithm, len(self.position), self._skips)
 
         extrinsic = self._add(m, self.posterior, Cat(self.old[:-1], ~self.old[-1]), "t")
+        negative = extrinsic[-1] & ~self.skipped if self._lacks_edges else extrinsic[-1]
         m.d.comb += [
             self.extrinsic.eq(extrinsic),
             quantiser.extrinsic.eq(extrinsic),
             quantiser.searching.eq(self.searching),
             check.size.eq(quantiser.size),
-            check.negative.eq(delayed(m, extrinsic[-1], quantiser.latency, name="negative")),
+            check.negative.eq(delayed(m, negative, quantiser.latency, name="negative")),
             check.first.eq(self.first),
             check.position.eq(self.position),
             check.complete.eq(self.complete),
@@ -106,6 +109,7 @@ class Lane(Block):
             check.asked.eq(self.asked),
             self.tied.eq(check.tied),
             *(getattr(check, name).eq(getattr(self, name)) for name in check.early_ports),
+            *(getattr(self, name).eq(getattr(check, name)) for name in check.more_ports(algorithm)),
         ]
         if self._skips:
             m.d.comb += quantiser.skipped.eq(self.skipped)

@@ -1,7 +1,9 @@
 """The min-sum rule: the least of the others, and the product of the others' signs."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib.wiring import Member, Out
 
+from ...model.design.parts import Algorithm
 from .check_node import CheckNode
 
 
@@ -20,7 +22,12 @@ class TwoMinimum(CheckNode):
         m.d.comb += self.message.eq(self._least_of_others(m))
 
     def _least_of_others(self, m: Module) -> Value:
-        """Returns that of the edge that is asked, and drives `parity` and `tied`."""
+        """Returns that of the edge that is asked."""
+        least, second, is_least = self._two_least(m)
+        return Mux(is_least, second, least)
+
+    def _two_least(self, m: Module) -> tuple[Value, Value, Value]:
+        """Returns them, and whether the edge that is asked has the least. It also drives `parity` and `tied`."""
         least, second = (Signal.like(self.size, name=name, reset_less=True) for name in ("least", "second"))
         where = Signal.like(self.position, reset_less=True)
         parity = Signal(reset_less=True)
@@ -42,4 +49,17 @@ class TwoMinimum(CheckNode):
         with m.If(self.searching):
             m.d.sync += held_parity.eq(0)
         m.d.comb += [self.parity.eq(held_parity), self.tied.eq(least == second)]
-        return Mux(held_where == self.asked, held_second, held_least)
+        return held_least, held_second, held_where == self.asked
+
+
+class OpenTwoMinimum(TwoMinimum):
+    """It also shows its two `minima`, the least first, and whether `message` `is_second` of them."""
+
+    @staticmethod
+    def more_ports(algorithm: Algorithm) -> dict[str, Member]:
+        return {"minima": Out(2 * algorithm.q), "is_second": Out(1)}
+
+    def build(self, m: Module) -> None:
+        least, second, is_least = self._two_least(m)
+        m.d.comb += [self.message.eq(Mux(is_least, second, least)), self.minima.eq(Cat(least, second))]
+        m.d.comb += self.is_second.eq(is_least)

@@ -11,23 +11,25 @@ from amaranth.lib.wiring import In, Out
 from .block import Record
 from .lifting import Lifting, place_of, word_at
 from .logic import by_held_code, delayed, index_bits, product
-from .program import ProgramRom, ProgramSource, Tables, shape_of
+from .program import ProgramRom, ProgramSource, Tables, fields_of, has, shape_of
 
 
 class BaseProgram(NamedTuple):
     """The steps of each code as if it were not folded, so that their `rotation` is a circulant's shift.
 
-    The field named `shifted` and those in `unshifted` number block columns or circulants. A frame's *graph*, which is
+    The fields named in `shifted` and in `unshifted` number block columns or circulants. A frame's *graph*, which is
     its base matrix as far as it keeps the rows, has `lengths` of the steps, or else all. A step is dropped if its field
-    `row` is not below the `rows` of the graph.
+    `row` is not below the `rows` of the graph. A field `corner` marks a circulant's row 0, so it holds for only one
+    part: the first of the step's own, or with `shifted_corner`, the first that the shift leads to.
     """
 
     tables: Tables
-    shifted: str
+    shifted: tuple[str, ...]
     unshifted: tuple[str, ...] = ()
     lengths: Sequence[int] = ()
     rows: Sequence[int] = ()
     parts_first: bool = False  # each step is taken for all parts in turn, rather than all steps for each part
+    shifted_corner: bool = False
 
 
 class _Shift(NamedTuple):
@@ -40,7 +42,7 @@ class _Shift(NamedTuple):
 class LiftedRom(ProgramSource):
     """A `ProgramSource` that takes each step of a `BaseProgram` once for each part. An `index` is `at` one of each.
 
-    A step's fields come out as numbers of words: that which the shift leads to for the `shifted` one, and that of the
+    A step's fields come out as numbers of words: that which the shift leads to for a `shifted` one, and that of the
     step's own part for the `unshifted`. Its `rotation` is in lanes. Codes share what they can: the steps if they have
     one base matrix, and the shifts if they are the same modulo the lesser Z.
 
@@ -51,11 +53,11 @@ class LiftedRom(ProgramSource):
 
     def __init__(self, program: BaseProgram, liftings: Sequence[Lifting], logic_only: bool = False) -> None:
         self._program, self._liftings, self._logic_only = program, liftings, logic_only
-        self._stride, steps = liftings[0].stride, [step for table in program.tables for step in table]
-        shapes = dict(zip(steps[0]._fields, map(shape_of, zip(*steps, strict=True)), strict=True))
+        self._stride, fields = liftings[0].stride, fields_of(program.tables)
+        shapes = {name: shape_of(values) for name, values in fields.items()}
         words: dict[str, Any] = {"rotation": index_bits(max(one.ring for one in liftings))}
-        for name in (program.shifted, *program.unshifted):
-            words[name] = index_bits((max(getattr(step, name) for step in steps) + 1) * self._stride)
+        for name in fields.keys() & {*program.shifted, *program.unshifted}:
+            words[name] = index_bits((max(fields[name]) + 1) * self._stride)
         self._step_bits = index_bits(max(map(len, program.tables)))
         super().__init__(
             data.StructLayout(shapes | words | {"dropped": 1}),
@@ -102,8 +104,10 @@ class LiftedRom(ProgramSource):
         for rom, table in ((steps, base), (shifted, family)):
             m.d.comb += [rom.enable.eq(self.enable), rom.code.eq(table), rom.index.eq(number)]
         fields = {name: step[name] for name, _ in step.shape()} | {"rotation": lane}
-        fields[program.shifted] = word_at(step[program.shifted], reached, self._stride)
+        fields |= {name: word_at(step[name], reached, self._stride) for name in program.shifted if has(step, name)}
         fields |= {name: word_at(step[name], part, self._stride) for name in program.unshifted}
+        if has(step, "corner"):
+            fields["corner"] = step.corner & ((reached if program.shifted_corner else part) == 0)
         m.d.comb += [self.step[name].eq(value) for name, value in fields.items()]
 
     def _count(self, m: Module, number: Value, part: Value) -> None:

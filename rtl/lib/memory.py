@@ -24,6 +24,8 @@ _WIDEST_BLOCK = 16  # and the bits of each
 _DEEP = 2048  # words
 _FEW_WORDS = 8
 _FEW_BITS = 128
+WIDEST_PORT = 36  # bits, in the larger block RAMs
+_BLOCK_SHAPES = ((WIDEST_PORT, 512), (18, 1024), (9, 2048), (4, 4096))
 _ALL = slice(None)
 
 # Vivado reads `ram_style`, Quartus `ramstyle`, and Lattice's tools `syn_ramstyle`. Yosys obeys the first of these.
@@ -131,6 +133,29 @@ class BlankingRam(SmallRam):
 
     def _register(self, m: Module, value: Value, name: str) -> Value:
         return super()._register(m, Mux(self.blank, 0, value), name)
+
+
+class BandedRam(Block):
+    """A `SmallRam` whose `write` reaches only those of its `bands` that are 1. A band has so many bits of a word."""
+
+    latency = SmallRam.latency
+
+    def __init__(self, width: int, depth: int, band: int) -> None:
+        self._starts, self._depth = range(0, width, band), depth
+        ports = {"bands": In(len(self._starts)), "address": In(index_bits(depth)), "data": Out(width)}
+        super().__init__({"write": In(write_port(width, depth)), **ports})
+
+    def build(self, m: Module) -> None:
+        for number, start in enumerate(self._starts):
+            bits = slice(start, start + self._starts.step)
+            m.submodules[f"band_{number}"] = ram = SmallRam(len(self.data[bits]), self._depth)
+            store(m, ram.write, self.bands[number], self.write.address, self.write.data[bits])
+            m.d.comb += [ram.address.eq(self.address), self.data[bits].eq(ram.data)]
+
+
+def blocks(width: int, depth: int) -> int:
+    """Estimates the block RAMs of 18 kbit that a memory takes."""
+    return min(-(-width // bits) * -(-depth // words) for bits, words in _BLOCK_SHAPES)
 
 
 def store(m: Module, port: WritePort, enable: Value, address: Value, word: ValueLike) -> None:

@@ -58,10 +58,9 @@ class ProgramRom(ProgramSource):
     """
 
     def __init__(self, tables: Tables, logic_only: bool = False) -> None:
-        steps = [step for table in tables for step in table]
         self._lengths = [len(table) for table in tables]
-        self._in_logic = logic_only and len(steps) <= _MOST_STEPS_IN_LOGIC
-        self._fields = dict(zip(steps[0]._fields, zip(*steps, strict=True), strict=True))
+        self._in_logic = logic_only and sum(self._lengths) <= _MOST_STEPS_IN_LOGIC
+        self._fields = fields_of(tables)
         layout = data.StructLayout({name: shape_of(values) for name, values in self._fields.items()})
         super().__init__(layout, len(tables), max(self._lengths))
 
@@ -104,6 +103,17 @@ class ProgramRom(ProgramSource):
         read = memory.read_port()
         m.d.comb += [read.addr.eq(address), read.en.eq(self.enable)]
         return Value.cast(read.data)
+
+
+def fields_of(tables: Tables) -> dict[str, tuple[int, ...]]:
+    """Each field's values in all the steps. None is 0, but a field that is never anything else is left out."""
+    steps = [step for table in tables for step in table]
+    fields = zip(steps[0]._fields, zip(*steps, strict=True), strict=True)
+    return {name: tuple(value or 0 for value in values) for name, values in fields if set(values) != {None}}
+
+
+def has(step: Record, field: str) -> bool:
+    return field in step.shape().members
 
 
 def shape_of(values: Sequence[int]) -> Shape:

@@ -33,7 +33,7 @@ class FixedSchedule(Schedule):
             for folded, order in zip(self.folds, design.layer_orders, strict=True)
         ]
         self.longest_row = max(len(row) for own in unarranged for row in own)
-        in_order = design.frames_in_flight == 1 or RULES[design.rule].in_order
+        in_order = self.contexts == 1 or RULES[design.rule].in_order
         most_delay = 0 if in_order else self.timing.most_delay(self.longest_row)
         rows = [arranging.fastest(own, self.most_frames, latency, most_delay) for own in unarranged]
         self.interleaved = self.worth_interleaving(

@@ -1,85 +1,146 @@
-"""A code's parity block columns, as sums of rotated columns that are known by then.
+"""A codeword's block columns, as sums of columns that are known by then, each times a circulant.
 
 It follows Richardson and Urbanke, "Efficient Encoding of Low-Density Parity-Check Codes", a circulant at a time. A row
 with one unknown block gives that column; where there is none, a column is set aside as part of the *gap*. Solving as if
-the gap were 0 leaves some rows unsatisfied, and Φ⁻¹ rotates their syndromes into the gap's true columns.
+the gap were 0 leaves some rows unsatisfied, and Φ⁻¹ turns their syndromes into the gap's true columns.
 
-A polynomial is an integer, whose bit s stands for a rotation by s.
+With dependent checks there is no Φ⁻¹, and the gap comes straight from the message, as in Li, Chen, Zeng, Lin and Fong,
+"Efficient Encoding of Quasi-Cyclic Low-Density Parity-Check Codes". Such a code also has *stray* message bits, which
+fill no block column. Each of those that comes out wrong is put right by adding its own row of the generator.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model.codes.code import Circulant, Code
-from ...model.codes.matching import message_comes_first
 from ...model.errors import InputError
+from .echelon import Echelon
 
-MAX_GAP = 2048  # bits
-_WIDEST_WINDOW = 6
+MAX_GAP_BLOCKS = 256
+MAX_STRAY_BITS = 1024
 
-Term = tuple[Hashable, int]
+
+class Term(NamedTuple):
+    """Each bit s of the `polynomial` adds the column's bit r + s to bit r. Of a `single` term only bit 0 counts."""
+
+    column: Hashable
+    polynomial: int = 1
+    single: bool = False
 
 
 class Sum(NamedTuple):
-    """Bit r of `target` is the sum of bit r + shift of each term. An integer names a block column of the codeword."""
+    """An integer names a block column of the codeword."""
 
     target: Hashable
     terms: list[Term]
 
 
+def message_columns(code: Code) -> list[Hashable]:
+    """The names of the message's columns, as it comes in. The first are the codeword's own."""
+    places = _message_places(code)
+    leading = int(np.sum(places == np.arange(len(places)))) // code.z
+    return [*range(leading), *(("given", index) for index in range(leading, -(-len(places) // code.z)))]
+
+
 def parity_sums(code: Code) -> list[Sum]:
-    """In an order in which they can be worked out."""
-    if not message_comes_first(code) or code.k + code.m != code.n:
-        raise _refusal(code, "its last m columns have no inverse")
-    first = code.k // code.z
-    pivots, gap = _peeled(code, first)
-    if not pivots or len(gap) * code.z > MAX_GAP:
-        raise _refusal(code, f"it leaves a gap of {len(gap) * code.z:,} of its {code.m:,} checks")
+    """In an order in which they can be worked out. For a code in DVB's form, they are the accumulator's inputs."""
+    z, names, places = code.z, message_columns(code), _message_places(code)
+    if code.dvb_form:
+        terms = ([_term(one) for one in layer if one.column < len(names)] for layer in code.layers)
+        return [Sum(column, own) for column, own in enumerate(terms, len(names))]
+    runs = {name: places[index * z : (index + 1) * z].tolist() for index, name in enumerate(names)}
+    whole = {run[0] // z: name for name, run in runs.items() if run[0] % z == 0 and run[z - 1 :] == [run[0] + z - 1]}
+    stray = {divmod(place, z): divmod(at, z) for at, place in enumerate(places.tolist()) if place // z not in whole}
+    unknown = sorted(set(range(code.block_columns)) - whole.keys())
+    pivots, gap = _peeled(code, unknown, sorted({column for column, _ in stray}))
+    if len(gap) > MAX_GAP_BLOCKS or len(stray) > MAX_STRAY_BITS:
+        raise InputError(
+            f"there is no hardware encoder for {code.name}: {len(gap):,} of its block columns are not triangular, and "
+            f"{len(stray):,} message bits fill no block column. The limits are {MAX_GAP_BLOCKS} and "
+            f"{MAX_STRAY_BITS:,}: use a code with larger circulants, such as `code construct --z 64` makes"
+        )
+
+    sums = [Sum(column, [Term(name)]) for column, name in whole.items() if name != column]
+    rows = [[_term(one) for one in layer] for layer in code.layers]
+    if gap and not stray and len(unknown) == code.block_rows and not code.framing.even_sums:
+        sums += _from_syndromes(code, Echelon(code, unknown), rows, pivots, gap)
+    elif gap:
+        given = {place: Term(names[column], 1 << at) for place, (column, at) in stray.items()}
+        sums += _from_the_generator(Echelon(code, unknown), list(whole), given, gap, z)
+    return sums + [Sum(pivot.column, _solved(rows[pivot.row], pivot, z)) for pivot in pivots]
+
+
+def _message_places(code: Code) -> np.ndarray:
+    if not code.k:
+        raise InputError(f"there is no hardware encoder for {code.name}: it has no information bits")
+    return np.append(np.arange(code.framing.fill), code.information)
+
+
+def _term(circulant: Circulant) -> Term:
+    return Term(circulant.column, 1 << circulant.shift)
+
+
+def _solved(row: list[Term], pivot: Circulant, z: int) -> list[Term]:
+    """Each term of a row has one rotation."""
+    others = (term for term in row if term.column != pivot.column)
+    return [Term(name, 1 << (polynomial.bit_length() - 1 - pivot.shift) % z) for name, polynomial, _ in others]
+
+
+def _from_syndromes(
+    code: Code, echelon: Echelon, rows: list[list[Term]], pivots: list[Circulant], gap: list[int]
+) -> list[Sum]:
+    """A row that is used twice keeps the sum of its message bits, which then stands for them in `rows`."""
+    unknown = {*gap, *(pivot.column for pivot in pivots)}
     left_over = sorted(set(range(code.block_rows)) - {pivot.row for pivot in pivots})
-    drafted = _leading_to(code, pivots, left_over)
-
-    # A row that is used twice keeps the sum of its message bits.
-    rows = [[(one.column, one.shift) for one in layer] for layer in code.layers]
-    sums, equations = [], [list[Term](row) for row in rows]
+    drafted, sums = _leading_to(code, pivots, left_over), []
     for row in (*(pivot.row for pivot in drafted), *left_over):
-        if message := [term for term in rows[row] if term[0] < first]:
-            sums.append(Sum(("message", row), list(message)))
-            equations[row] = [(("message", row), 0), *(term for term in rows[row] if term[0] >= first)]
-
-    def solved(pivot: Circulant) -> list[Term]:
-        others = (term for term in equations[pivot.row] if term[0] != pivot.column)
-        return [(name, (shift - pivot.shift) % code.z) for name, shift in others]
+        if message := [term for term in rows[row] if term.column not in unknown]:
+            sums.append(Sum(("message", row), message))
+            rows[row] = [Term(("message", row)), *(term for term in rows[row] if term.column in unknown)]
 
     def without_gap(terms: list[Term]) -> list[Term]:
-        return [(("draft", name) if isinstance(name, int) else name, shift) for name, shift in terms if name not in gap]
+        kept = (term for term in terms if term.column not in gap)
+        return [term._replace(column=("draft", term.column)) if term.column in unknown else term for term in kept]
 
-    sums += [Sum(("draft", pivot.column), without_gap(solved(pivot))) for pivot in drafted]
-    sums += [Sum(("syndrome", index), without_gap(equations[row])) for index, row in enumerate(left_over)]
-    inverse = _inverse(_phi(code, drafted, gap, left_over), code.z)
-    ways = (_products(inverse, gap, window) for window in range(1, _WIDEST_WINDOW + 1))
-    sums += min(ways, key=lambda way: sum(len(one.terms) + 2 for one in way))
-    return sums + [Sum(pivot.column, solved(pivot)) for pivot in pivots]
-
-
-def _refusal(code: Code, cause: str) -> InputError:
-    return InputError(
-        f"there is no hardware encoder for {code.name}: {cause}. It needs a dual-diagonal or nearly triangular parity "
-        f"part, with a gap of at most {MAX_GAP:,}, such as `code construct --method alt-cp-peg` makes"
-    )
+    sums += [Sum(("draft", one.column), without_gap(_solved(rows[one.row], one, code.z))) for one in drafted]
+    sums += [Sum(("syndrome", row), without_gap(rows[row])) for row in left_over]
+    inverse = {row: echelon.solve(echelon.check(row)) for row in left_over}
+    return sums + [Sum(column, [Term(("syndrome", row), inverse[row][column]) for row in left_over]) for column in gap]
 
 
-def _peeled(code: Code, first: int) -> tuple[list[Circulant], list[int]]:
-    """The circulants that each give a column, in order; and the gap's columns, which are taken from the left."""
-    unknown = [[one for one in layer if one.column >= first] for layer in code.layers]
-    rows_of: dict[int, set[int]] = {column: set() for column in range(first, code.block_columns)}
+def _from_the_generator(
+    echelon: Echelon, whole: list[int], stray: dict[tuple[int, int], Term], gap: list[int], z: int
+) -> list[Sum]:
+    """`stray` has a term for each such bit's column and position, whose bit 0 is what that bit should be."""
+    generator = {column: echelon.solve(echelon.syndrome(column)) for column in whole}
+    terms = {column: [Term(source, generator[source][column]) for source in whole] for column in gap}
+    if not stray:
+        return [Sum(column, own) for column, own in terms.items()]
+    sums = [Sum(("draft", column), own) for column, own in terms.items()]
+    terms = {column: [Term(("draft", column))] for column in gap}
+    for (home, position), given in stray.items():
+        sums.append(Sum(("wrong", home, position), [given, Term(("draft", home), 1 << position)]))
+        row = echelon.solve(echelon.syndrome(home, position))
+        row[home] ^= 1 << -position % z
+        for column in gap:
+            terms[column].append(Term(sums[-1].target, row[column], single=True))
+    return sums + [Sum(column, own) for column, own in terms.items()]
+
+
+def _peeled(code: Code, columns: list[int], first_gap: list[int]) -> tuple[list[Circulant], list[int]]:
+    """The circulants that each give a column, in order; and the gap's columns, each from a row that lacks the least."""
+    rows_of: dict[int, set[int]] = {column: set() for column in columns if column not in first_gap}
+    unknown = [[one for one in layer if one.column in rows_of] for layer in code.layers]
     for one in (one for layer in unknown for one in layer):
         rows_of[one.column].add(one.row)
-    pivots, gap, single = [], [], {row for row, left in enumerate(unknown) if len(left) == 1}
+    pivots, gap, single = [], list(first_gap), {row for row, left in enumerate(unknown) if len(left) == 1}
     while rows_of:
         if single:
             pivots.append(unknown[min(single)][0])
         else:
-            gap.append(next(iter(rows_of)))
+            gap.append(min(filter(None, unknown), key=len)[0].column)
         column = pivots[-1].column if single else gap[-1]
         for row in rows_of.pop(column):
             unknown[row] = [one for one in unknown[row] if one.column != column]
@@ -94,69 +155,3 @@ def _leading_to(code: Code, pivots: list[Circulant], rows: list[int]) -> list[Ci
         if pivot.column in wanted:
             wanted |= {one.column for one in code.layers[pivot.row]}
     return [pivot for pivot in pivots if pivot.column in wanted]
-
-
-def _phi(code: Code, pivots: list[Circulant], gap: list[int], rows: list[int]) -> list[list[int]]:
-    """What each of the gap's columns adds to each of the rows."""
-    shares = {column: [int(column == other) for other in gap] for column in gap}
-
-    def total(row: int, back: int) -> list[int]:
-        found = [0] * len(gap)
-        for one in code.layers[row]:
-            for index, share in enumerate(shares.get(one.column, ())):
-                found[index] ^= _rotated(share, one.shift - back, code.z)
-        return found
-
-    for pivot in pivots:
-        shares[pivot.column] = total(pivot.row, pivot.shift)
-    return [total(row, 0) for row in rows]
-
-
-def _inverse(phi: list[list[int]], z: int) -> list[list[int]]:
-    """By elimination on its bits: the checks that add up to a column's bit 0 are that column's polynomials."""
-    size, basis = len(phi) * z, dict[int, int]()
-
-    def reduced(row: int) -> int:
-        while row.bit_length() in basis:
-            row ^= basis[row.bit_length()]
-        return row
-
-    for check in range(size):
-        bits = sum(_rotated(entry, check, z) << column * z for column, entry in enumerate(phi[check // z]))
-        row = reduced(bits << size | 1 << check)
-        basis[row.bit_length()] = row
-    used = [reduced(1 << size + column * z) for column in range(len(phi))]
-    return [[checks >> row * z & (1 << z) - 1 for row in range(len(phi))] for checks in used]
-
-
-def _products(inverse: Sequence[Sequence[int]], gap: list[int], window: int) -> list[Sum]:
-    """Φ⁻¹ is dense. So short multiples of each syndrome are made first, and then each stands for several terms."""
-    multiples: dict[Hashable, Sum] = {}
-
-    def multiple(syndrome: int, pattern: int) -> Hashable:
-        name, top = ("syndrome", syndrome, pattern), pattern.bit_length() - 1
-        if top and name not in multiples:
-            terms = [(multiple(syndrome, pattern ^ 1 << top), 0), (("syndrome", syndrome), top)]
-            multiples[name] = Sum(name, terms)
-        return name if top else name[:2]
-
-    columns = [
-        Sum(
-            column, [(multiple(i, part), shift) for i, entry in enumerate(row) for part, shift in _parts(entry, window)]
-        )
-        for column, row in zip(gap, inverse, strict=True)
-    ]
-    return [*multiples.values(), *columns]
-
-
-def _parts(polynomial: int, window: int) -> Iterator[tuple[int, int]]:
-    """Odd polynomials of at most `window` bits, each with its rotation, that add up to it."""
-    while polynomial:
-        shift = (polynomial & -polynomial).bit_length() - 1
-        part = polynomial >> shift & (1 << window) - 1
-        polynomial ^= part << shift
-        yield part, shift
-
-
-def _rotated(polynomial: int, shift: int, z: int) -> int:
-    return (polynomial << shift % z | polynomial >> z - shift % z) & (1 << z) - 1

@@ -6,9 +6,10 @@ from functools import lru_cache
 from ...model.codes.matching import message_comes_first
 from ...model.design import Design
 from ...model.design.parts import USUAL_LUT_SIZE
-from ...model.design.sequencing import MAX_OPS, fixed_ops
+from ...model.design.sequencing import MAX_OPS, are_long, fixed_ops, inflexible
 from ...model.errors import InputError
 from ..lib.lifting import liftings_of
+from ..lib.memory import blocks
 from .bounds import Bounds
 from .fixed import FixedSchedule
 from .flexible import FlexibleSchedule
@@ -27,7 +28,7 @@ class Plan:
         check_size(design)
         schedule = FlexibleSchedule(design) if design.sequencer == "flexible" else FixedSchedule(design)
         self.design, self.schedule, self.timing, self.layouts = design, schedule, schedule.timing, schedule.layouts
-        self.contexts = design.frames_in_flight or min(filter(None, (2 * schedule.interleaved + 1, design.buffers)))
+        self.contexts = schedule.contexts or min(filter(None, (2 * schedule.interleaved + 1, design.buffers)))
         self.buffers = design.buffers or design.usual_buffers(self.contexts)
         self.sizes = Sizes(
             lanes=max(one.ring for one in schedule.liftings),
@@ -46,6 +47,8 @@ class Plan:
             output_bits=design.output_bits,
             has_deadline=design.deadline > 0,
             lut_size=design.lut_size or USUAL_LUT_SIZE,
+            long=are_long(design.codes),
+            dvb_form=design.code.dvb_form,
         )
         if isinstance(schedule, FlexibleSchedule):
             self.sizes = replace(
@@ -56,11 +59,20 @@ class Plan:
                 most_dropped=max(one.rows - one.least_rows for one in self.layouts),
             )
         self.logic_only = self.sizes.logic_only
+        self.datapath = replace(schedule.datapath, compressed=self._compresses())
         # The result must then come from the syndrome unit, which sees only the signs of the bits that have checks.
         # A logic-only core is for a part that has no cells to spare.
         self.overlaps = design.output != "soft" and Opcode.COPY not in schedule.datapath.opcodes and not self.logic_only
         self.bounds = Bounds(design, self.sizes, schedule)
         self.real_time = real_time(design, self.sizes, self.bounds, self.layouts) if design.deadline else None
+
+    def _compresses(self) -> bool:
+        design, sizes = self.design, self.sizes
+        if design.messages or design.rule != "min-sum" or not sizes.long:
+            return design.messages == "compressed"
+        edges, rows = (sizes.depth(sizes.contexts * words) for words in (sizes.edges, sizes.rows))
+        compressed = blocks(sizes.lanes * 2, edges) + blocks(sizes.lanes * 2 * design.q, rows)
+        return compressed < blocks(sizes.lanes * (design.q + 1), edges)
 
     @property
     def worst_case_clocks(self) -> int:
@@ -75,6 +87,7 @@ def check_size(design: Design) -> None:
     if lanes > MAX_LANES:
         fewer = max(d for d in range(1, MAX_LANES + 1) if lanes % d == 0)
         raise InputError(f"a core has at most {MAX_LANES} lanes, not {lanes}: try --lanes {fewer}")
+    _check_standards(design)
     if design.sequencer == "flexible":
         _check_flexible(design)
     elif (ops := fixed_ops(design.codes, lanes)) > MAX_OPS:
@@ -84,6 +97,21 @@ def check_size(design: Design) -> None:
         raise InputError(f"an iteration would have {ops:,} steps, and the limit is {MAX_OPS:,}: {mend}")
     if (checks := max(code.m for code in design.codes)) > MAX_CHECKS:
         raise InputError(f"the code has {checks:,} checks, and a core's limit is {MAX_CHECKS:,}")
+
+
+def _check_standards(design: Design) -> None:
+    codes, z = design.codes, design.code.z
+    if len(codes) > 1 and (framed := next((code for code in codes if any(code.framing)), None)):
+        raise InputError(f"{framed.name} has a framing, and so needs a core of its own")
+    if not any(code.dvb_form for code in codes):
+        return
+    if not all(code.dvb_form and code.z == z for code in codes):
+        raise InputError("codes in DVB's form share a core only with others of that form and of the same Z")
+    if design.sequencer == "fixed":
+        raise InputError(f"DVB's codes need the flexible sequencer: {inflexible(codes) or 'leave out --sequencer'}")
+    if z % design.lanes:
+        divisors = ", ".join(str(lanes) for lanes in range(1, z + 1) if z % lanes == 0)
+        raise InputError(f"for DVB's codes, lanes must divide Z = {z}: choose from {divisors}")
 
 
 def _check_flexible(design: Design) -> None:

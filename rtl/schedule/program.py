@@ -24,6 +24,7 @@ class RowTiming(NamedTuple):
     period_1: int
     period_2: int = 0
     period_3: int = 0
+    settles: bool | None = None  # in a flexible core: these steps were parked, and are now taken again
 
 
 class Program:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...model.design import Design
+from ...model.design.sequencing import are_long
 from ..lib.lifting import Lifting
 from .beats import FrameLayout, layout_of
 from .program import MOST_INTERLEAVED
@@ -46,7 +47,10 @@ class Schedule:
     most_output_steps: int
 
     def __init__(self, design: Design, liftings: Sequence[Lifting]) -> None:
-        flexible, room = design.sequencer == "flexible", design.frames_in_flight or design.buffers
+        self.contexts = design.frames_in_flight or (
+            1 if are_long(design.codes) else None
+        )  # unless left to the schedule
+        flexible, room = design.sequencer == "flexible", self.contexts or design.buffers
         self.design, self.liftings = design, tuple(liftings)
         self.layouts: list[FrameLayout] = [
             layout_of(*own, flexible) for own in zip(design.codes, liftings, strict=True)

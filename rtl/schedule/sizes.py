@@ -35,6 +35,8 @@ class Sizes:
     output_bits: int = 1  # of each decision: 8 for soft output
     has_deadline: bool = False
     lut_size: int = 4
+    long: bool = False  # a frame takes so much RAM that the rest hardly counts
+    dvb_form: bool = False
 
     # These are for a flexible core. A *graph* is a base matrix, as far as a frame keeps its rows. A frame that drops
     # some has the graph that is so many after its code's `whole_graphs`.
@@ -57,8 +59,19 @@ class Sizes:
 
     @property
     def logic_only(self) -> bool:
-        """A core of one context spends logic to save block RAMs, which small parts run out of first."""
-        return self.contexts == 1
+        """A small core of one context spends logic to save block RAMs, which small parts run out of first."""
+        return self.contexts == 1 and not self.long
+
+    @property
+    def channel_pages(self) -> int:
+        """With one stage, only a frame's first iteration reads its LLRs. A long frame then gives up its page."""
+        shares = self.long and self.contexts == 1 and not (self.two_stage or self.has_deadline)
+        return 1 if shares else self.buffers
+
+    @property
+    def late_signs(self) -> bool:
+        """Whether the LLRs' signs are copied as the datapath reads them, and not as the input port writes them."""
+        return self.dvb_form or self.channel_pages == 1
 
     @property
     def descriptors(self) -> int:
@@ -116,3 +129,4 @@ class DatapathSizes:
     parked_words: int = 0
     most_delay: int = 0  # of any op; with 0, rows write in the order of their reads
     hand_on_delay: int = 0  # the longest that any program needs
+    compressed: bool = False

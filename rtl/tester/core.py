@@ -38,6 +38,10 @@ class Tester(Block):
         design.require_hardware()
         if design.width not in _WIDTHS:
             raise InputError(f"a tester's width is one of {', '.join(map(str, _WIDTHS))}, not {design.width}")
+        if any(design.code.framing):
+            raise InputError(
+                f"a tester sends all n bits, and so cannot frame {design.code.name}: name the unframed code"
+            )
         whole = {
             "output": "codeword",
             "sideband": "tuser",
@@ -47,7 +51,7 @@ class Tester(Block):
             "cores": 1,
             "rows": 0,  # the code has already lost them
             "layer_order": design.layer_order,
-            "sequencer": "flexible" if design.code.z % design.alone.lanes else "fixed",
+            "sequencer": "flexible" if design.code.z % design.alone.lanes or design.code.dvb_form else "fixed",
         }
         self._core = Design.restored(replace(design.code, punctured=()), design.alone.core.parameters() | whole)
         encoder_plan_of(self._core)  # refuses a code that has no encoder

@@ -41,6 +41,7 @@ def generate(
     """
     target = resolve(design, parameters, "generate")
     core = target.design.core
+    target.design.matched.refuse_outer()
     check_size(core)
     output = claim(folder, core_names(core), target.files, replace)
     if target.design != core:

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import zip_longest
 
 import numpy as np
 
+from ...model.codes.code import Code
 from ...model.decoders.result import STAGES, Candidate, Result, Trace
 from ...model.design import Design
 from ...rtl.decoder import records
@@ -19,7 +21,7 @@ from .job import Recording
 from .monitor import SUM_BITS
 from .simulation import Simulation
 
-_Key = tuple[int, int, int]  # a candidate's score, reliability and bit
+_Key = tuple[int, int, int, int]  # a candidate's score, reliability, place and bit
 
 
 @dataclass(frozen=True)
@@ -75,27 +77,33 @@ def traces(design: Design, recording: Recording) -> dict[int, Trace]:
             continue
         message_sum, payload = value >> layouts[name].size, layouts[name].from_bits(value % (1 << layouts[name].size))
         trace, found = in_buffer[payload.descriptor.buffer]
-        lifting = plan.schedule.liftings[payload.descriptor.code % len(design.codes)]
+        select = payload.descriptor.code % len(design.codes)
+        lifting, bit_at = plan.schedule.liftings[select], partial(_bit_at, design.codes[select])
         if name == "report":
             signed_sum = message_sum - (message_sum >> SUM_BITS - 1 << SUM_BITS)
             _note_iteration(trace, payload.descriptor.stage, payload.descriptor.fresh, payload.count, signed_sum)
         elif name == "tried":
-            trace.forced.append([lifting.bit(one.word, one.lane) for one in payload.forced if one.valid][::-1])
+            trace.forced.append([bit_at(lifting.bit(one.word, one.lane)) for one in payload.forced if one.valid][::-1])
         elif name == "costed":
             trace.costs.append(payload.cost)
         elif not (design.has_tree and trace.forced):
             one = payload.candidate
-            bit = lifting.bit(one.column * lifting.stride + one.part, one.lane)
+            place = lifting.bit(one.column * lifting.stride + one.part, one.lane)
             if name == "found":
-                found.add((one.score, one.reliability, bit))
+                found.add((one.score, one.reliability, place, bit_at(place)))
             else:
-                trace.candidates.append(Candidate(bit, one.score))
+                trace.candidates.append(Candidate(bit_at(place), one.score))
     for trace, found in shown.values():
         trace.candidates += [
-            Candidate(bit, score) for score, _, bit in sorted(found)[len(trace.candidates) : design.trials]
+            Candidate(bit, score) for score, _, _, bit in sorted(found)[len(trace.candidates) : design.trials]
         ]
     watched = (frame for frame in recording.answers if frame not in recording.unwatched)
     return {frame: shown[frame][0] if frame in shown else Trace() for frame in watched}
+
+
+def _bit_at(code: Code, place: int) -> int:
+    """The bit that has this place in the quasi-cyclic order. A broken core may name one that does not exist."""
+    return int(np.argmax(code.places == place)) if code.dvb_form and place < code.n else place
 
 
 def _note_iteration(trace: Trace, stage: Stage, fresh: bool, count: int, message_sum: int) -> None:

@@ -1,4 +1,7 @@
-"""Random small cores, on which the golden model, the fast engine and the Verilog must all agree."""
+"""Random small cores, on which the golden model, the fast engine and the Verilog must all agree.
+
+So must the two encoders.
+"""
 
 import warnings
 
@@ -9,9 +12,9 @@ from ...model.codes.code import Code
 from ...model.decoders.fast import engine
 from ...model.design import Design
 from ...model.errors import InputError, InputWarning
-from ...rtl.export.verilog import verilog_of
+from ...rtl.export.verilog import encoder_verilog, verilog_of
 from ...rtl.schedule.plan import check_size, plan_of
-from ..bench.regression import check
+from ..bench.regression import check, regress_encoder
 from ..bench.scoreboard import Mismatch
 from ..bench.simulation import Simulation
 from ..bench.simulators import Simulator
@@ -39,6 +42,7 @@ _CHOICES: dict[str, list[object]] = {
     "width": [1, 2, 3, 5, 8, 13, 16, 40],
     "frames_in_flight": [None, 1, 2, 3, 4],
     "buffers": [None, None, 4, 5, 9],
+    "messages": [None, "plain", "compressed"],
     "order": ["arrival", "ready"],
     "cores": [1, 1, 1, 2, 3],
     "lut_size": [4, 6],
@@ -48,14 +52,22 @@ _CHOICES: dict[str, list[object]] = {
 
 
 def random_design(seed: int) -> Design:
-    """One or two codes, with zero blocks, heavy ones, and sometimes a punctured column; or else a flexible core."""
+    """One or two codes, with zero blocks, heavy ones, and sometimes a punctured column; or else a flexible core.
+
+    That has a family of codes whose rows can be dropped, or codes with heavy blocks, or codes in DVB's form.
+    """
     rng = np.random.default_rng(seed)
-    flexible = seed % 3 == 2
+    flexible = seed % 2 == 1
     while True:
         lanes = int(rng.integers(1, 13 if flexible else 6))
         parameters = {name: choices[rng.integers(len(choices))] for name, choices in _CHOICES.items()}
         try:
-            if flexible:
+            if seed % 6 == 1:
+                z = lanes * int(rng.integers(1, 4))
+                codes = [_random_dvb_code(z, rng) for _ in range(rng.integers(1, 4))]
+            elif seed % 6 == 3:
+                codes = [_random_code(int(rng.integers(1, 13)), rng) for _ in range(rng.integers(1, 3))]
+            elif flexible:
                 codes = [code for _ in range(rng.integers(1, 3)) for code in _random_family(rng)]
             else:
                 codes = [_random_code(lanes * int(rng.integers(1, 4)), rng) for _ in range(1 + (rng.random() < 0.3))]
@@ -81,6 +93,12 @@ def _random_code(z: int, rng: np.random.Generator) -> Code:
     return Code.from_base(base, z, punctured=[int(rng.integers(len(base[0])))] * (rng.random() < 0.25))
 
 
+def _random_dvb_code(z: int, rng: np.random.Generator) -> Code:
+    q = int(rng.choice([2, 3, 4, 5, 7, 18]))
+    degrees = rng.integers(1, 6, rng.integers(1, 5))
+    return Code.from_addresses([rng.permutation(q * z)[:degree].tolist() for degree in degrees], q, z)
+
+
 def _random_family(rng: np.random.Generator) -> list[Code]:
     """One base matrix at several Z, of which some divide others. Each row brings a column, so rows can be dropped."""
     rows, message, z = (int(rng.integers(*span)) for span in ((1, 6), (2, 5), (1, 8)))
@@ -101,6 +119,9 @@ def disagreements(seed: int, simulator: Simulator, frames: int = 30) -> list[Mis
         simulation = Simulation(design, verilog_of(design), simulator)
         runs = (check(simulation, cases, stalls) for stalls in ((seed, None) if design.deadline else (seed,)))
         found = [difference for run in runs for difference in run.differences]
+        found += regress_encoder(
+            Simulation(design, encoder_verilog(design), simulator, encoder=True), 12, seed
+        ).differences
         for index, (frame, result) in enumerate(cases):
             llrs = samples.clip(own := design_of(design, frame), received(design, frame))
             (fast,) = engine.decode(own, llrs[None], budget=frame.budget, single_stage=frame.single_stage)

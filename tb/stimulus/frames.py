@@ -138,8 +138,8 @@ def plain_status(design: Design, frame: Frame, needed: int, a_beat: int) -> dict
 
 def expected(design: Design, case: Case) -> Answer:
     (frame, result), own = case, design_of(design, case.frame)
-    sent = own.matched.sent
-    status = plain_status(design, frame, len(sent), design.width)
+    status = plain_status(design, frame, len(own.matched.sent), design.width)
+    sent = np.setdiff1d(own.matched.sent, own.matched.known)  # the padding is not counted
     status |= {
         "ok": status["ok"] & result.ok,
         "stage": STAGES.index(result.stage),

@@ -10,8 +10,8 @@ from ....model.design.parts import Algorithm, Shape
 from ...axis.gearbox import Element, InputGearbox, feed
 from ...axis.ports import CONTROL, axi_stream
 from ...lib.block import Block, event
-from ...lib.logic import by_code, clipped, index_bits, record, split
-from ...lib.memory import store, write_port
+from ...lib.logic import by_code, clipped, delayed, index_bits, record, split
+from ...lib.memory import address, store, write_port
 from ...schedule.beats import FrameLayout
 from ...schedule.sizes import Sizes
 from .. import records
@@ -33,8 +33,8 @@ class InputPort(Block):
             {
                 "s_axis": In(axi_stream(self._width, CONTROL, self._keep)),
                 "buffer": In(stream.Signature(index_bits(sizes.buffers))),
-                "channel": Out(write_port(sizes.lanes * algorithm.channel_bits, sizes.buffers * sizes.words)),
-                "signs": Out(write_port(records.signs(sizes), sizes.buffers * sizes.words)),
+                **records.channel_ports(sizes, algorithm),
+                "signs": Out(records.signs_port(sizes)),
                 "limits": Out(write_port(records.limits(algorithm), sizes.buffers)),
                 "label": Out(write_port(records.label(sizes), sizes.buffers)),
                 "loaded": Out(event(records.arrival(sizes))),
@@ -44,17 +44,23 @@ class InputPort(Block):
     def build(self, m: Module) -> None:
         sizes, algorithm, buffer = self._sizes, self._algorithm, self.buffer.payload
         llr = Element(algorithm.channel_bits, algorithm.channel_max)
-        gearbox = InputGearbox(self._layouts, llr, self._width, sizes.buffers, self._keep, sizes.lut_size)
+        one_page = sizes.channel_pages == 1
+        gearbox = InputGearbox(self._layouts, llr, self._width, sizes.buffers, self._keep, sizes.lut_size, one_page)
         m.submodules.gearbox = gearbox
         assert gearbox.latency < self.LEAD
         octets = split(self.s_axis.tdata, self._width)
         feed(m, gearbox, self.s_axis, Cat(clipped(octet, algorithm.channel_bits) for octet in octets))
         connect(m, flipped(self.buffer), gearbox.buffer)
         connect(m, gearbox.words, flipped(self.channel))
+        if sizes.dvb_form:
+            m.d.comb += self.bands.eq(gearbox.bands)
 
         words, control, code = gearbox.words, gearbox.control, gearbox.selection.code
         negative = Cat(llr[-1] for llr in split(words.data, sizes.lanes))
-        store(m, self.signs, words.enable, words.address, Cat(negative, gearbox.taken))
+        where = words.address
+        if one_page:
+            where = address(delayed(m, buffer, gearbox.latency, name="buffer"), sizes.buffers, sizes.words, where)
+        store(m, self.signs, words.enable, where, gearbox.taken if sizes.late_signs else Cat(negative, gearbox.taken))
         budget = Mux(control.budget[len(self.limits.data.budget) :].any(), 0, control.budget)
         limits = record(m, records.limits(algorithm), budget=budget, single_stage=control.single_stage)
         store(m, self.limits, gearbox.ended, buffer, limits)

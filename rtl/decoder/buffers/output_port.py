@@ -1,6 +1,6 @@
 """The decoder's output port."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out, connect, flipped
 
@@ -19,15 +19,16 @@ from .result_store import read_port
 class OutputPort(Block):
     """Sends the `result` of the `buffer` that is on offer on `m_axis`, and reports it `sent` after its last beat.
 
-    It keeps each buffer's `label` and `signs`, which the input port writes. The status is whole by a frame's last beat,
-    and stays until that has left. The `gearbox` sets the latency.
+    It keeps each buffer's `label` and `signs`, which the input port writes, and any `negatives`. The status is whole by
+    a frame's last beat, and stays until that has left. The `gearbox` sets the latency.
     """
 
     def __init__(self, sizes: Sizes, algorithm: Algorithm, width: int, gearbox: OutputGearbox | FlexibleOutput) -> None:
         self._sizes, self._gearbox = sizes, gearbox
         super().__init__(
             {
-                "signs": In(write_port(records.signs(sizes), sizes.buffers * sizes.words)),
+                "signs": In(records.signs_port(sizes)),
+                **({"negatives": In(records.negatives_port(sizes))} if sizes.late_signs else {}),
                 "label": In(write_port(records.label(sizes), sizes.buffers)),
                 "buffer": In(stream.Signature(index_bits(sizes.buffers))),
                 "result": Out(read_port(sizes, algorithm)),
@@ -39,7 +40,7 @@ class OutputPort(Block):
     def build(self, m: Module) -> None:
         sizes, port, buffer = self._sizes, self.m_axis, self.buffer.payload
         m.submodules.gearbox = gearbox = self._gearbox
-        m.submodules.signs = signs = Ram(records.signs(sizes), sizes.depth(sizes.buffers * sizes.words))
+        m.submodules.signs = signs = Ram(self.signs.data.shape(), sizes.depth(sizes.buffers * sizes.words))
         m.submodules.labels = labels = SmallRam(records.label(sizes), sizes.buffers)
         connect(m, flipped(self.signs), signs.write)
         connect(m, flipped(self.label), labels.write)
@@ -69,6 +70,12 @@ class OutputPort(Block):
             self.result.enable.eq(gearbox.enable),
             self.result.word.eq(gearbox.word),
         ]
+
+        if sizes.late_signs:
+            m.submodules.negatives = negatives = Ram(sizes.lanes, sizes.depth(sizes.buffers * sizes.words))
+            connect(m, flipped(self.negatives), negatives.write)
+            m.d.comb += [negatives.address.eq(signs.address), negatives.enable.eq(gearbox.enable)]
+            m.d.comb += gearbox.signs.eq(Cat(negatives.data, signs.data))
 
         status, label, outcome = port.tuser, labels.data.asked, self.result.outcome
         corrected = Mux(gearbox.corrected[16:].any(), 0xFFFF, gearbox.corrected)

@@ -1,12 +1,13 @@
 """Turns descriptors into the commands of their iterations, for any Z and any rows."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out, connect, flipped
 
-from ...lib.block import Block, event
+from ...lib.block import Block, Record, event
 from ...lib.lifted_program import LiftedRom
 from ...lib.logic import by_code, delayed, index_bits, record_signal, strobe
-from ...lib.program import ProgramSource
+from ...lib.program import ProgramSource, has
+from ...schedule.flexible import Rank
 from ...schedule.ops import Opcode
 from ...schedule.sizes import Sizes
 from .. import records
@@ -80,3 +81,19 @@ class FlexibleSequencer(Block):
             self.issued.valid.eq(strobe(m, final & interlock.moving)),
             self.issued.payload.eq(delayed(m, layer.descriptor, name="issued")),
         ]
+        if has(step, "corner"):
+            m.d.comb += op.lacks.eq(step.corner)
+        if has(step, "rank"):
+            with m.If(interlock.moving):
+                settles = delayed(m, layer.settles, steps.latency, name="settles")
+            self._gather_in_spare(m, step, op, valid, settles)
+
+    def _gather_in_spare(self, m: Module, step: Record, op: Record, valid: Value, settles: Value) -> None:
+        """An op that parks writes no word. It names the spare all the same, so that its settling waits for it."""
+        spare = self._sizes.words + step.spare
+        with m.If((step.rank != Rank.ONLY) & ~(settles & (step.rank == Rank.LAST))):
+            m.d.comb += op.target.eq(spare)
+        with m.If(valid & settles):
+            m.d.comb += [op.opcode.eq(Opcode.SETTLE), op.source.eq(spare), op.from_channel.eq(0)]
+        with m.Elif(valid & (step.rank >= Rank.FURTHER)):
+            m.d.comb += op.opcode.eq(Opcode.PARK)

@@ -6,14 +6,16 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.block import Block
 from ...lib.logic import counted_down, index_bits, record_signal
-from ...lib.program import ProgramSource
+from ...lib.program import ProgramSource, has
 from ...schedule.sizes import Sizes
 from .. import records
+
+_PASSED_ON = ("first_step", "last_position", "settles")
 
 
 def row_layout(sizes: Sizes, timings: ProgramSource) -> data.StructLayout:
     """One row of one frame. It is `final` if it ends the iteration."""
-    steps = {name: len(timings.step[name]) for name in ("first_step", "last_position")}
+    steps = {name: len(timings.step[name]) for name in _PASSED_ON if has(timings.step, name)}
     return data.StructLayout({"descriptor": records.descriptor(sizes), **steps, "final": 1})
 
 
@@ -85,6 +87,5 @@ class Interleaver(Block):
             rows.valid.eq(valid[-1] & (wait == 0)),
             rows.payload.descriptor.eq(offered.descriptor),
             rows.payload.final.eq(offered.final),
-            rows.payload.first_step.eq(timings.step.first_step),
-            rows.payload.last_position.eq(timings.step.last_position),
+            *(rows.payload[name].eq(timings.step[name]) for name in _PASSED_ON if has(timings.step, name)),
         ]

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from ...lib.block import Block, Record
 from ...lib.fifo import skid_buffer
 from ...lib.logic import counted_down, delayed, index_bits, strobe
-from ...lib.memory import Ram, address, store
+from ...lib.memory import Ram, store
 from ...schedule.ops import Opcode
 from ...schedule.sizes import Sizes
 from .. import records
@@ -19,7 +19,7 @@ class Interlock(Block):
     written. Meanwhile the commands are WAIT inside a row, and IDLE outside. While a `pause` is requested no row starts.
 
     Writes land in the order of their ops, at known times. So it is enough to count the ops that are pending, and to
-    know how many ops lie between this one and the last that had its word. A RAM keeps that op's number for each word.
+    know how many ops lie between this one and the last that wrote its word. A RAM keeps that op's number for each word.
     """
 
     latency = 6
@@ -50,9 +50,10 @@ class Interlock(Block):
                 m.d.sync += writing.eq(size + 1)
 
         m.d.sync += self.pause.granted.eq(~may_start)
+        opcode = op.opcode if self._sizes.spare_words else Opcode.UPDATE
         m.d.comb += [
             self.command.eq(delayed(m, op, name="command")),
-            self.command.opcode.eq(strobe(m, Mux(goes, Opcode.UPDATE, Mux(inside, Opcode.WAIT, Opcode.IDLE)))),
+            self.command.opcode.eq(strobe(m, Mux(goes, opcode, Mux(inside, Opcode.WAIT, Opcode.IDLE)))),
             *(
                 self.command[flag].eq(strobe(m, goes & op[flag]))
                 for flag in ("from_channel", "last", "final", "hands_on")
@@ -66,15 +67,14 @@ class Interlock(Block):
         """
         sizes, op, bits = self._sizes, self.op, self._pending_bits
         number = Signal(max(bits + 1, index_bits(4 * (sizes.contexts + 3) * sizes.edges)))
-        m.submodules.numbers = numbers = Ram(len(number), sizes.contexts * sizes.words, sizes.logic_only)
+        m.submodules.numbers = numbers = Ram(len(number), sizes.contexts * sizes.context_words, sizes.logic_only)
         with m.If(self.moving):
             asking = strobe(m, op.opcode != Opcode.IDLE)
-            where = address(op.descriptor.context, sizes.contexts, sizes.words, op.source)
-            where = delayed(m, where[: len(numbers.address)], name="address")
+            where, target = records.word_addresses(m, sizes, op)
             m.d.sync += number.eq(number + asking)
             storing, stored, before = (
                 strobe(m, asking),
-                delayed(m, where, name="stored"),
+                delayed(m, target, name="stored"),
                 delayed(m, number, name="before"),
             )
             follows = delayed(m, storing & (stored == where), 2, name="follows")  # the RAM does not show that yet

@@ -84,7 +84,10 @@ class Syndrome(Block):
         final = strobe(m, final, walk.latency + to_parity)
         descriptor = delayed(m, descriptor, to_parity, name="descriptor")
         parity = Signal(sizes.lanes, reset_less=True)
-        m.d.sync += parity.eq(Mux(afresh, 0, parity) ^ rotator.rotated)
+        edges = rotator.rotated
+        if sizes.dvb_form:
+            edges = Cat(edges[0] & ~delayed(m, step.corner, to_parity - 1, name="lacks"), edges[1:])
+        m.d.sync += parity.eq(Mux(afresh, 0, parity) ^ edges)
 
         ones, to_ones = count_ones(m, parity)
         report, count = self.report, Signal.like(self.report.payload.count, name="count")

@@ -5,7 +5,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.block import Block
 from ...lib.logic import by_held_code, delayed, strobe
-from ...lib.memory import Ram, address, store
+from ...lib.memory import Ram, store
 from ...schedule.ops import Opcode
 from ...schedule.sizes import Sizes
 from ...schedule.timing import Timing
@@ -27,13 +27,13 @@ class Aligner(Block):
 
     def build(self, m: Module) -> None:
         sizes, op = self._sizes, self.command
-        m.submodules.resting = resting = Ram(sizes.lane_bits, sizes.contexts * sizes.words, sizes.logic_only)
-        where = address(op.descriptor.context, sizes.contexts, sizes.words, op.source)
-        where = delayed(m, where[: len(resting.address)], name="address")
+        m.submodules.resting = resting = Ram(sizes.lane_bits, sizes.contexts * sizes.context_words, sizes.logic_only)
+        where, target = records.word_addresses(m, sizes, op)
         unrotated = op.from_channel | (op.descriptor.context == sizes.contexts)
         m.d.comb += [resting.address.eq(where), resting.blank.eq(delayed(m, unrotated, 2, name="blank"))]
         shift = delayed(m, op.rotation, 2, name="shift")
-        store(m, resting.write, strobe(m, op.opcode == Opcode.UPDATE, 2), delayed(m, where, name="written"), shift)
+        writes = op.opcode.matches(Opcode.UPDATE, Opcode.SETTLE) if sizes.spare_words else op.opcode == Opcode.UPDATE
+        store(m, resting.write, strobe(m, writes, 2), delayed(m, target, name="written"), shift)
 
         shift = delayed(m, shift, name="shift")
         ring = by_held_code(m, delayed(m, op.descriptor.code, 2, name="code"), sizes.rings)

@@ -1,20 +1,23 @@
 """The lanes, their rotator and their memories."""
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....model.design.parts import Algorithm
+from ...axis.gearbox import band_lanes
 from ...lanes.lane import RULES, Lane
+from ...lanes.two_minimum import OpenTwoMinimum
 from ...lib.block import Block, Record, event, never
 from ...lib.fifo import FlaglessFifo
 from ...lib.logic import clipped, delayed, index_bits, record, record_signal, split, strobe
-from ...lib.memory import BlankingRam, Ram, SmallRam, WritePort, address, store, write_port
+from ...lib.memory import BandedRam, BlankingRam, Ram, SmallRam, WritePort, address, store, write_port
 from ...lib.ring_rotator import lane_rotator, steering
 from ...schedule.ops import Opcode
 from ...schedule.sizes import DatapathSizes, Sizes
 from .. import debug, records
 from .aligner import Aligner
+from .compressed import CompressedMessages
 from .forcing import Forcing
 from .posteriors import Posteriors
 
@@ -25,6 +28,7 @@ _IN_A_ROW = (*_HOLD_EXTRINSIC, Opcode.ROW, Opcode.COLUMN)
 _READ_POSTERIOR = (*_DECODING, Opcode.ROW, Opcode.COLUMN, Opcode.PEEK_PATH)
 _READ_MESSAGE = (Opcode.UPDATE, Opcode.PARK, Opcode.SETTLE)
 _WRITE_MESSAGE = (Opcode.UPDATE, Opcode.SETTLE)
+_CHECKED = (Opcode.UPDATE, Opcode.PARK)  # the check rule finds their messages
 _WRITE_DECISION = (*_WRITE_MESSAGE, Opcode.COPY)
 _WRITE_POSTERIOR = (*_WRITE_DECISION, Opcode.ROW, Opcode.COLUMN)
 
@@ -38,7 +42,8 @@ class Datapath(Block):
 
     The input port writes the `channel` RAM. The bits to force come by `lookup`. Each word of decisions goes to the
     syndrome unit as `decisions`, and to the result store as a `draft`. `iterated` returns a descriptor as soon as
-    its decisions may be counted. The second stage borrows the lanes through `search`.
+    its decisions may be counted. The second stage borrows the lanes through `search`. With `late_signs`, the signs of
+    each word of the channel go out as `negatives`.
     """
 
     def __init__(self, sizes: Sizes, algorithm: Algorithm, own: DatapathSizes) -> None:
@@ -49,7 +54,8 @@ class Datapath(Block):
         self._message_bits = sizes.lanes * (algorithm.q + 1)
         super().__init__(
             {
-                "channel": In(write_port(sizes.lanes * algorithm.channel_bits, sizes.buffers * sizes.words)),
+                **{name: port.flip() for name, port in records.channel_ports(sizes, algorithm).items()},
+                **({"negatives": Out(records.negatives_port(sizes))} if sizes.late_signs else {}),
                 "command": In(records.command(sizes)),
                 "lookup": Out(records.run_lookup(sizes, algorithm)),
                 "decisions": Out(write_port(sizes.lanes, sizes.banks * sizes.words)),
@@ -67,15 +73,14 @@ class Datapath(Block):
 
     def build(self, m: Module) -> None:
         sizes, bits, search = self._sizes, self._own.posterior_bits, self.search
-        rule, positions = RULES[self._algorithm.rule], index_bits(sizes.most_ops)
-        lanes = [Lane(self._algorithm, bits, positions, rule, sizes.lut_size, self._waits) for _ in range(sizes.lanes)]
+        rule = OpenTwoMinimum if self._own.compressed else RULES[self._algorithm.rule]
+        shape = (index_bits(sizes.most_ops), rule, sizes.lut_size, self._waits, sizes.dvb_form)
+        lanes = [Lane(self._algorithm, bits, *shape) for _ in range(sizes.lanes)]
         for index, lane in enumerate(lanes):
             m.submodules[f"lane_{index}"] = lane
         search_bits, kind = records.score_bits(self._algorithm) + 1, BlankingRam if self._merges_early else Ram
         m.submodules.posteriors = posteriors = Posteriors(sizes, bits, search_bits, kind)
-        m.submodules.messages = messages = Ram(
-            self._message_bits, sizes.depth(sizes.contexts * sizes.edges), sizes.logic_only
-        )
+        m.submodules.messages = messages = self._message_ram()
 
         command = Mux(search.borrowed, search.command, self.command)
         if sizes.flexible:
@@ -89,7 +94,8 @@ class Datapath(Block):
         self._hold_extrinsics(m, lanes, write)
         self._zero(m, lanes, write)
         parked = self._settle(m, lanes, write) if self._own.parked_words else None
-        self._write(m, lanes, write, posteriors.write, messages.write, parked)
+        new = messages.write if isinstance(messages, Ram) else self._compress(m, lanes, write, messages)
+        self._write(m, lanes, write, posteriors.write, new, parked)
         if self._algorithm.picks_likeliest:
             low = slice(self._algorithm.channel_bits - 1)
             sampled = Cat(Cat(lane.extrinsic[low], lane.extrinsic[-1]) for lane in lanes[: sizes.sampled_lanes])
@@ -103,12 +109,19 @@ class Datapath(Block):
             self.debug.extrinsic.payload.eq(Cat(lane.extrinsic for lane in lanes)),
             self.debug.tied.valid.eq(lanes[0].complete),
             self.debug.tied.payload.eq(Cat(lane.tied for lane in lanes)),
-            self.debug.new.valid.eq(messages.write.enable),
-            self.debug.new.payload.eq(messages.write.data),
+            self.debug.new.valid.eq(new.enable),
+            self.debug.new.payload.eq(new.data),
             self.debug.held.eq(Cat(lane.held for lane in lanes)),
             self.debug.updated.valid.eq(posteriors.write.enable),
             self.debug.updated.payload.eq(posteriors.write.data),
         ]
+
+    def _message_ram(self) -> Ram | CompressedMessages:
+        sizes = self._sizes
+        edges, rows = (sizes.depth(sizes.contexts * words) for words in (sizes.edges, sizes.rows))
+        if not self._own.compressed:
+            return Ram(self._message_bits, edges, sizes.logic_only)
+        return CompressedMessages(sizes.lanes, self._algorithm.q, edges, rows, sizes.contexts * self._own.parked_words)
 
     def _is(self, op: Record, *opcodes: Opcode) -> Value:
         """It is a constant 0 if this core has none of the opcodes, so that synthesis drops their logic."""
@@ -122,7 +135,11 @@ class Datapath(Block):
     def _message_address(self, op: Record, stride: int) -> Value:
         return address(op.descriptor.context, self._sizes.contexts, stride, op.message)
 
-    def _read(self, m: Module, lanes: list[Lane], posteriors: Posteriors, messages: Ram) -> None:
+    def _parked_address(self, op: Record) -> Value:
+        words = self._own.parked_words
+        return address(op.descriptor.context, self._sizes.contexts, words, op.message[: index_bits(words)])
+
+    def _read(self, m: Module, lanes: list[Lane], posteriors: Posteriors, messages: Ram | CompressedMessages) -> None:
         """No frame is ever loaded or cleared: a memory that has nothing to say is blanked, and the two are ORed."""
         sizes, at, op, width = self._sizes, self._at, self._op, self._own.posterior_bits
         m.submodules.rotator = rotator = lane_rotator(sizes.rings, width, sizes.lut_size)
@@ -132,9 +149,10 @@ class Datapath(Block):
             (posteriors, self._posterior_address(op, op.source), has_posterior, at.fetched - self._merges_early),
             (messages, self._message_address(op, sizes.edges), has_message, at.old),
         ):
+            to_blank = ram.latency if isinstance(ram, CompressedMessages) else 1
             m.d.comb += [
                 ram.address.eq(delayed(m, where[: len(ram.address)], needed - ram.latency, name="address")),
-                ram.blank.eq(delayed(m, ~used, needed - 1, name="blank")),
+                ram.blank.eq(delayed(m, ~used, needed - to_blank, name="blank")),
             ]
         m.d.comb += [
             self.lookup.descriptor.eq(op.descriptor),
@@ -152,12 +170,7 @@ class Datapath(Block):
         there both RAMs share one register, whose own set extends an LLR's sign.
         """
         sizes, at, op, width = self._sizes, self._at, self._op, self._own.posterior_bits
-        kind = BlankingRam if self._merges_early else SmallRam
-        m.submodules.channel = channel = kind(len(self.channel.data), sizes.depth(sizes.buffers * sizes.words))
-        wiring.connect(m, wiring.flipped(self.channel), channel.write)
-        where = address(op.descriptor.buffer, sizes.buffers, sizes.words, op.source)
-        m.d.comb += channel.address.eq(delayed(m, where[: len(channel.address)], at.address, name="address"))
-
+        channel = self._channel_ram(m)
         llrs, early = channel.data, sizes.two_stage and sizes.lut_size == 6
         if early:
             bits = max(self._algorithm.channel_bits, self._algorithm.eta.bit_length() + 1)
@@ -169,6 +182,23 @@ class Datapath(Block):
         pairs = zip(split(llrs, sizes.lanes), split(posteriors, sizes.lanes), strict=True)
         values = Cat((llr.as_signed() | posterior.as_signed())[:width] for llr, posterior in pairs)
         return self._force(m, values, width, at.fetched) if sizes.two_stage and not early else values
+
+    def _channel_ram(self, m: Module) -> SmallRam | BandedRam:
+        sizes, at, op, bits = self._sizes, self._at, self._op, self._algorithm.channel_bits
+        shape = (sizes.lanes * bits, sizes.depth(sizes.channel_pages * sizes.words))
+        kind = BlankingRam if self._merges_early else SmallRam
+        channel = BandedRam(*shape, band_lanes(sizes.lanes, bits) * bits) if sizes.dvb_form else kind(*shape)
+        m.submodules.channel = channel
+        wiring.connect(m, wiring.flipped(self.channel), channel.write)
+        where = address(op.descriptor.buffer, sizes.channel_pages, sizes.words, op.source)
+        m.d.comb += channel.address.eq(delayed(m, where[: len(channel.address)], at.address, name="address"))
+        if sizes.dvb_form:
+            m.d.comb += channel.bands.eq(self.bands)
+        if sizes.late_signs:
+            read = strobe(m, self._is(op, *_DECODING) & op.from_channel, at.fetched)
+            where = delayed(m, address(op.descriptor.buffer, sizes.buffers, sizes.words, op.source), at.fetched)
+            store(m, self.negatives, read, where, delayed(m, channel.data[bits - 1 :: bits], name="negatives"))
+        return channel
 
     def _force(self, m: Module, word: Value, width: int, clock: int) -> Value:
         """Returns the `word` of that `clock` with any forced bits at ±η, in values of `width` bits."""
@@ -197,6 +227,12 @@ class Datapath(Block):
             skipped = strobe(m, self._is(op, Opcode.WAIT), self._at.extrinsic)
             step = ~strobe(m, skipped, self._at.compare - self._at.extrinsic)
             m.d.comb += [lane.skipped.eq(skipped) for lane in lanes]
+        if self._sizes.dvb_form:
+            in_column = self._is(op, Opcode.COLUMN)
+            lacks = delayed(m, Cat(op.lacks & ~in_column, op.lacks & in_column), self._at.extrinsic, name="lacks")
+            for lacking, lane in zip(lacks, (lanes[0], lanes[-1]), strict=True):
+                with m.If(lacking):
+                    m.d.comb += lane.skipped.eq(1)
 
         for start in range(0, len(lanes), _NEIGHBOURS):
             position, place = (
@@ -221,6 +257,8 @@ class Datapath(Block):
             "final",
             "hands_on",
             *["back"] * bool(sizes.flexible),
+            *["lacks"] * sizes.dvb_form,
+            *["last"] * self._own.compressed,
         )
         shapes = {name: op.shape()[name].shape for name in fields}
         layout = data.StructLayout(shapes | ({} if self._own.most_delay else {"offset": 0}))
@@ -272,13 +310,43 @@ class Datapath(Block):
             m.d.comb += lane.held.eq(Cat(value, sign))
 
     def _zero(self, m: Module, lanes: list[Lane], write: Record) -> None:
-        """Unsatisfied checks send 0 in the search, and bits without checks get 0."""
+        """Unsatisfied checks send 0 in the search, and bits without checks get 0. So does a missing edge."""
         copying = delayed(m, self._is(write, Opcode.COPY), self._at.select - self._at.popped, name="copying")
         m.d.comb += [
             self.search.row.valid.eq(self._is(write, Opcode.ROW)),
             self.search.row.payload.eq(write.message),
             Cat(lane.zeroed for lane in lanes).eq(self.search.unsatisfied | copying.replicate(len(lanes))),
         ]
+        if self._sizes.dvb_form:
+            with m.If(delayed(m, self._is(write, Opcode.UPDATE) & write.lacks, self._at.select - self._at.popped)):
+                m.d.comb += lanes[0].zeroed.eq(1)
+
+    def _compress(self, m: Module, lanes: list[Lane], write: Record, messages: CompressedMessages) -> WritePort:
+        """Drives the ports that a plain RAM lacks. Returns a port in its place, which only the bench reads."""
+        at, op, to_select = self._at, self._op, self._at.select - self._at.popped
+        reading = {"row": self._row_address(m, op), "parks": self._is(op, Opcode.PARK)}
+        reading |= {"settles": self._is(op, Opcode.SETTLE), "slot": self._parked_address(op)}
+        for name, value in (reading | ({"lacks": op.lacks} if self._sizes.dvb_form else {})).items():
+            m.d.comb += getattr(messages, name).eq(delayed(m, value, at.old - messages.latency, name=name))
+        choices = Cat(Cat(delayed(m, lane.is_second, name="is_second"), lane.new[-1]) for lane in lanes)
+        for port, where, word, clocks in (
+            (messages.minima, self._row_address(m, write), Cat(lane.minima for lane in lanes), to_select),
+            (messages.edges, self._message_address(write, self._sizes.edges), choices, at.new - at.popped),
+        ):
+            store(m, port, strobe(m, self._is(write, *_CHECKED), clocks), delayed(m, where, clocks, name="where"), word)
+        plain: WritePort = write_port(self._message_bits, 1).create(path=("new",))
+        return plain
+
+    def _row_address(self, m: Module, op: Record) -> Value:
+        """Counts each context's rows of checks as they go by, since their order is the same in every iteration."""
+        sizes = self._sizes
+        rows = [Signal(index_bits(sizes.rows), name="row") for _ in range(sizes.contexts)]
+        row = Value.cast(Array(rows)[op.descriptor.context])
+        with m.If(op.final):
+            m.d.sync += row.eq(0)
+        with m.Elif(op.last & self._is(op, *_CHECKED)):
+            m.d.sync += row.eq(row + 1)
+        return address(op.descriptor.context, sizes.contexts, sizes.rows, row)
 
     def _settle(self, m: Module, lanes: list[Lane], write: Record) -> WritePort:
         """Brings parked messages back. Returns the port that parks them."""
@@ -286,7 +354,7 @@ class Datapath(Block):
         m.submodules.parked = parked = Ram(self._message_bits, self._sizes.contexts * words)
         settle = delayed(m, self._is(write, Opcode.SETTLE), lead, name="settle")
         m.d.comb += [
-            parked.address.eq(delayed(m, self._message_address(write, words), lead - parked.latency, name="address")),
+            parked.address.eq(delayed(m, self._parked_address(write), lead - parked.latency, name="address")),
             Cat(lane.parked for lane in lanes).eq(parked.data),
             Cat(lane.settle for lane in lanes).eq(settle.replicate(len(lanes))),
         ]
@@ -315,7 +383,7 @@ class Datapath(Block):
         due, op, new = op, _later(m, op, at.new - 1 - at.popped), Cat(lane.new for lane in lanes)
         write(messages, self._is(op, *_WRITE_MESSAGE), self._message_address(op, sizes.edges), new)
         if parked is not None:
-            write(parked, self._is(op, Opcode.PARK), self._message_address(op, self._own.parked_words), new)
+            write(parked, self._is(op, Opcode.PARK), self._parked_address(op), new)
         m.d.sync += self.debug.descriptor.eq(op.descriptor)
 
         op, updated = _later(m, op, at.updated - at.new), Cat(lane.updated for lane in lanes)

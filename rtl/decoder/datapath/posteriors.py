@@ -12,8 +12,8 @@ from ...schedule.sizes import Sizes
 class Posteriors(Block):
     """A RAM of some `kind` for words of posteriors of `bits` each, with its ports and latency.
 
-    The search has more words than one context, but needs only `search_bits` of each value. So a logic-only core keeps
-    the upper bits in a shallower RAM, and while `searching` repeats each lane's sign in their place.
+    The search has more words than one context, but needs only `search_bits` of each value. So a core of one context
+    keeps the upper bits in a shallower RAM, and while `searching` repeats each lane's sign in their place.
     """
 
     def __init__(self, sizes: Sizes, bits: int, search_bits: int, kind: type[Ram | BlankingRam] = Ram) -> None:
@@ -32,7 +32,7 @@ class Posteriors(Block):
 
     def build(self, m: Module) -> None:
         sizes, write, narrow = self._sizes, self.write, self._search_bits
-        if not (sizes.logic_only and sizes.two_stage and narrow < self._bits):
+        if not (sizes.contexts == 1 and sizes.two_stage and narrow < self._bits):
             whole = self._ram(m, "whole", self._bits, self._depth)
             store(m, whole.write, write.enable, write.address, write.data)
             m.d.comb += self.data.eq(whole.data)

@@ -132,6 +132,11 @@ class PathSearch(Block):
             ]
         if sizes.flexible:
             self._pass_over_dropped(m, op, {rows: on_rows, columns: on_columns})
+        if sizes.dvb_form:
+            corners = (
+                strobe(m, on, walk.latency) & walk.step.corner for walk, on in ((rows, on_rows), (columns, on_columns))
+            )
+            m.d.comb += self.lanes.command.lacks.eq(Cat(corners).any())
         self._peek(m, op, scanner, fetched_edge)
 
     def _pass_over_dropped(self, m: Module, op: Record, walking: dict[ProgramSource, Value]) -> None:
@@ -168,15 +173,18 @@ class PathSearch(Block):
         """Two ops for each edge that the scanner names read its bit's score and reliability, which make a candidate."""
         sizes, code, rows = self._sizes, self.descriptor.code, self._programs.rows
         step, to_step = rows.step, 1 + rows.latency
+        check = delayed(m, scanner.check, to_step, name="check")
         place = record(
             m,
             self.found.payload.shape(),
-            lane=lane_sum(m, sizes, code, delayed(m, scanner.check, to_step, name="check"), step.rotation),
+            lane=lane_sum(m, sizes, code, check, step.rotation),
             column=delayed(m, step.column, 2, name="column"),
             part=delayed(m, step.part, 2, name="part"),
         )
         edge, word = delayed(m, edge, 2, name="edge"), delayed(m, word_of(sizes, code, place), name="word")
         path = strobe(m, scanner.named, to_step + 2)
+        if sizes.dvb_form:
+            path &= ~delayed(m, step.corner & (check == 0), 2, name="lacks")
         channel = strobe(m, path)
         with m.If(path):
             m.d.comb += [op.opcode.eq(Opcode.PEEK_PATH), op.word.eq(edge)]
