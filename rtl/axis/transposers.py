@@ -176,8 +176,9 @@ class OutputTransposer(Block):
         piece, lead, carry = len(values), self.latency - 1, Signal()
         sums = Cat(accumulate(values, xor))
         kept = by_held_code(m, self.code, [(2 << (one.parity_columns - 1) % piece) - 1 for one in self._layouts])
+        total = Mux(delayed(m, self.pieces.payload, lead, name="ends_row"), values & kept, values).xor()
         with m.If(strobe(m, self.pieces.valid, lead)):
-            m.d.sync += carry.eq(carry ^ Mux(delayed(m, self.pieces.payload, lead), values & kept, values).xor())
+            m.d.sync += carry.eq(carry ^ total)
         with m.If(strobe(m, at.ends_band & at.in_last_band, lead)):
             m.d.sync += carry.eq(0)
         return sums ^ carry.replicate(piece)
