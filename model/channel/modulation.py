@@ -1,7 +1,7 @@
 """Symbols in Gaussian noise, and the exact LLRs of their bits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -106,7 +106,7 @@ _32APSK_RADII = {
 }
 
 
-def _apsk(points: str, radii: dict[float, tuple[float, ...]], rate: float) -> Modulation:
+def _apsk(points: str, radii: Mapping[float, tuple[float, ...]], rate: float) -> Modulation:
     return _rings(points, (1, *radii[min(radii, key=lambda own: abs(own - rate))]))
 
 

@@ -57,9 +57,9 @@ def fill_parity(taps: np.ndarray, word: np.ndarray) -> None:
 def _correct(powers: Integers, logs: Integers, t: int, word: Bits) -> bool:
     """An error that lies in the shortened part is not found, so the word is left as it is."""
     order, syndromes = len(logs) - 1, np.zeros(2 * t, np.int64)
-    for bit in np.flatnonzero(word):
+    for bit in range(len(word)):
         power, step = 0, len(word) - 1 - bit
-        for index in range(2 * t):
+        for index in range(2 * t * word[bit]):
             power += step - (order if power + step >= order else 0)
             syndromes[index] ^= powers[power]
     locator, errors = _locator(powers, logs, syndromes)

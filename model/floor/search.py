@@ -62,8 +62,8 @@ class SetsFound(NamedTuple):
 def check_floor(design: Design) -> None:
     if design.code.dvb_form:
         raise InputError(
-            f"the search for trapping sets takes every rotation of a set to be alike, and in {design.code.name} they "
-            "are not, since one circulant lacks an edge: count its errors with `simulate --bch`"
+            f"no floor can be predicted for {design.code.name}: one circulant lacks an edge, so the rotations of a "
+            "trapping set are not alike. Count its errors with `simulate`, or give `tune` your own --llrs"
         )
     if design.software_only:
         raise InputError(f"{design.label} is a software decoder, and this is for the core's arithmetic: use `simulate`")

@@ -224,9 +224,8 @@ class InputGearbox(Block):
             else:
                 word = part_of(m, column, part, parts, code, liftings, clocks)
             if self._transposed:
-                self._store_with_bands(
-                    m, strobe(m, storing, clocks), *(delayed(m, one, clocks) for one in (index, taken)), word
-                )
+                whole, late_index = strobe(m, storing, clocks), delayed(m, index, clocks, name="index")
+                self._store_with_bands(m, whole, late_index, delayed(m, taken, clocks, name="taken"), word)
                 return
             word, clocks = delayed(m, word, name="word"), clocks + 1
         where = delayed(m, address(self.buffer.payload, self._pages, self._stride, index), clocks, name="where")

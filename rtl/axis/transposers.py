@@ -98,8 +98,8 @@ class InputTransposer(Block):
             m.submodules[f"rows_{lane}"] = rows = SmallRam(len(self.values), at.fold * at.groups)
             store(m, rows.write, strobe(m, self.pieces.valid & (at.lane == lane), lead), written, self.values)
             m.d.comb += [rows.address.eq(read), value.eq(delayed(m, chosen(place, split(rows.data, piece))))]
-        valid, band = strobe(m, reading, 2), delayed(m, band, 2, name="band")
-        m.d.sync += self.bands.eq(Cat(valid & (band == number) for number in range(len(self.bands))))
+        valid, named = strobe(m, reading, 2), delayed(m, band, 2, name="band")
+        m.d.sync += self.bands.eq(Cat(valid & (named == number) for number in range(len(self.bands))))
         m.d.comb += [self.word.eq(delayed(m, word, 3, name="word")), self.done.eq(strobe(m, ends & final, 3))]
 
 
@@ -181,4 +181,4 @@ class OutputTransposer(Block):
             m.d.sync += carry.eq(carry ^ total)
         with m.If(strobe(m, at.ends_band & at.in_last_band, lead)):
             m.d.sync += carry.eq(0)
-        return sums ^ carry.replicate(piece)
+        return Value.cast(sums ^ carry.replicate(piece))

@@ -66,6 +66,6 @@ class Program:
         """Each period is less the `lead`, the clocks that the sequencer itself takes from one row to the next."""
         sizes = [len(row) for row in self.rows]
         return [
-            RowTiming(start, size - 1, *(max(0, size + pause - lead) for pause in (0, *pauses)))
+            RowTiming(start, size - 1, *(max(0, size + pause - lead) for pause in (0, *pauses)))  # type: ignore[arg-type]
             for start, size, *pauses in zip(accumulate(sizes, initial=0), sizes, *self.pauses, strict=False)
         ]

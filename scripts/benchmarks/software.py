@@ -22,10 +22,13 @@ import numpy as np
 import lowfloor
 
 from ...model.channel import samples
+from ...model.codes.code import Code
+from ...model.codes.graph import Graph
 from ...model.design import Design
 from ..cli.display import print_table
 
-CODE, EBN0 = "wimax_2304_r12", 2.5
+_REFERENCE, _LONG = "wimax_2304_r12", "dvbs2_64800_r12"
+_EBN0 = {_REFERENCE: 2.5, _LONG: 1.3}
 
 
 def _processor_seconds() -> float:
@@ -37,24 +40,22 @@ def _processor_seconds() -> float:
 def ours(design: Design, frames: int, jobs: int) -> float:
     clock = _processor_seconds if jobs == 1 else time.perf_counter
     began = clock()
-    lowfloor.simulate(design, EBN0, frames=frames, jobs=jobs)
+    lowfloor.simulate(design, _EBN0[design.code.name], frames=frames, jobs=jobs)
     return frames / (clock() - began)
 
 
 def aff3ct(design: Design, frames: int) -> float:
     """Layered offset min-sum in the same layer order, a frame in each SIMD lane. Its start-up is not counted."""
-    code = design.code
-    base = np.full((code.block_rows, code.block_columns), -1)
-    for row, column, shift in code.circulants:
-        base[design.layer_order.index(row), column] = shift
+    code, ebn0 = design.code, _EBN0[design.code.name]
     flags = (
-        f"-C LDPC -K {code.k} -N {code.n} -m {EBN0} -M {EBN0} -t 1 -e {frames} --dec-h-path code.qc --src-type AZCW "
+        f"-C LDPC -K {code.k} -N {code.n} -m {ebn0} -M {ebn0} -t 1 -e {frames} --dec-h-path h.alist --src-type AZCW "
         "--enc-type AZCW --chn-implem FAST --qnt-implem FAST --qnt-bits 6 --qnt-dec 1 --dec-type BP_HORIZONTAL_LAYERED "
         f"--dec-implem OMS --dec-off 1 --dec-simd INTER -i {design.iterations} --ter-freq 0"
     ).split()
+    graph = Graph.of(code, design.layer_order)
+    in_turn = Code.from_ones(code.m, code.n, graph.checks.astype(np.int64), graph.bits.astype(np.int64), 1)
     with tempfile.TemporaryDirectory() as folder:
-        rows = "\n".join(" ".join(map(str, row)) for row in base.tolist())
-        Path(folder, "code.qc").write_text(f"{code.block_columns} {code.block_rows} {code.z}\n\n{rows}\n")
+        lowfloor.code_export(in_turn, Path(folder, "h.alist"))
 
         def run(*more: str) -> tuple[int, float] | None:
             began = _processor_seconds()
@@ -81,7 +82,12 @@ def ldpc(design: Design, frames: int) -> float:
     if design.rule == "min-sum":
         options |= {"bp_method": "minimum_sum", "ms_scaling_factor": 0.8, "schedule": "serial"}
     decoder = BpDecoder(csr_matrix(code.matrix), error_rate=0.1, input_vector_type="received_vector", **options)
-    zeros, sigma, errors, began = np.zeros(code.n, np.uint8), samples.noise_sigma(code, EBN0), 0, _processor_seconds()
+    zeros, sigma, errors, began = (
+        np.zeros(code.n, np.uint8),
+        samples.noise_sigma(code, _EBN0[code.name]),
+        0,
+        _processor_seconds(),
+    )
     for _ in range(frames):
         llrs = samples.awgn(zeros, sigma, rng)
         decoder.update_channel_probs(1 / (1 + np.exp(np.abs(llrs))))
@@ -95,7 +101,10 @@ def ldpc(design: Design, frames: int) -> float:
 @click.option("--frames", default=200_000, show_default=True, type=click.IntRange(10_000), help="In a round.")
 @click.option("--rounds", default=5, show_default=True, type=click.IntRange(1))
 def main(frames: int, rounds: int) -> None:
-    core, exact = Design(CODE, depth=1, pick="first"), Design(CODE, float=True, rule="sum-product", schedule="flooding")
+    core, exact = (
+        Design(_REFERENCE, depth=1, pick="first"),
+        Design(_REFERENCE, float=True, rule="sum-product", schedule="flooding"),
+    )
     installed = {"aff3ct": shutil.which("aff3ct"), "ldpc": find_spec("ldpc")}
     for name in (name for name, found in installed.items() if not found):
         click.echo(f"{name} is not installed, and is left out", err=True)
@@ -107,15 +116,21 @@ def main(frames: int, rounds: int) -> None:
             "ldpc": partial(ldpc, core, frames // 400),
         },
         exact: {"lowfloor": partial(ours, exact, frames // 50, 1), "ldpc": partial(ldpc, exact, frames // 1000)},
+        Design(_LONG): {
+            "lowfloor": partial(ours, Design(_LONG), frames // 200, 1),
+            "lowfloor, min-sum": partial(ours, Design(_LONG, rule="min-sum"), frames // 200, 1),
+            "aff3ct": partial(aff3ct, Design(_LONG), 64 + frames // 200),
+        },
     }
     for design, contenders in races.items():
-        ours(design, 100, 1)  # compiles
+        for rule in {design.rule, "min-sum"}:
+            ours(design.replace(rule=rule), 100, 1)  # compiles
         _race(design, {name: run for name, run in contenders.items() if installed.get(name, True)}, rounds)
 
 
 def _race(design: Design, contenders: dict[str, Callable[[], float]], rounds: int) -> None:
     speeds = np.array([[contender() for contender in contenders.values()] for _ in range(rounds)])
-    click.echo(f"\n{design.label}, at {EBN0} dB")
+    click.echo(f"\n{design.label}, at {_EBN0[design.code.name]} dB")
     print_table(
         ["", "frames/s, median", "slowest", "fastest", "one thread of lowfloor over it, median"],
         (

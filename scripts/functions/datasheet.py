@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from jinja2 import UndefinedError
 
-from ...model.errors import InputError
+from ...model.errors import InputError, warn
 from ...model.floor.search import check_floor
 from ...model.formats.writing import check_outputs, held, holds_something
 from ...model.measure.campaign import MAX_FRAMES
@@ -95,6 +95,9 @@ def _write(measurer: Measurer, page: Path, measure: str | Iterable[str] | None, 
 
 def _usual(measurer: Measurer, record: Record) -> list[str]:
     names = [name for name in USUAL if measurer.points or name not in record.measured]
+    if measurer.target.design.code.dvb_form:
+        warn("the floor is left out, since none can be predicted for a code in DVB's form")
+        names.remove("floor")
     return [*names, "resources"] if measurer.route else names
 
 

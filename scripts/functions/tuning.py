@@ -21,7 +21,7 @@ from ...model.screening.frames import screened
 from ...model.tuning import search
 from ...model.tuning.recorded import Recorded
 from ...model.tuning.search import Tuning
-from ..target import Place, Source, Target, resolve
+from ..target import Place, Source, Target, checked_seed, resolve
 from .measuring import threads
 from .predicting import check_prediction, given_point
 
@@ -59,7 +59,11 @@ def tune(
         raise InputError("--llrs takes the place of a channel: leave out --ebn0, --rber, --reads and --frames")
     if llrs is None and meaning != Meaning():
         raise InputError("--quantized, --hard, --llr-map, --llr-sign and --values describe the file of --llrs")
-    check_prediction(design, given, frames, seed)
+    if llrs is not None and design.code.dvb_form:  # nothing is predicted
+        design.require_core_arithmetic()
+        checked_seed(seed)
+    else:
+        check_prediction(design, given, frames, seed)
     path = None if out is None else _new_design_file(target, out, replace)
     with threads(jobs) as pool:
         if llrs is None:

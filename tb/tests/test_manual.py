@@ -8,7 +8,7 @@ import click
 import pytest
 
 from lowfloor.scripts import campaigns
-from lowfloor.scripts.benchmarks import defaults, hardware, nr, software
+from lowfloor.scripts.benchmarks import defaults, dvb, hardware, nr, software
 from lowfloor.scripts.cli.main import lowfloor
 from support import ROOT, shell
 
@@ -69,7 +69,7 @@ def test_the_readme_lists_every_page():
 @each_page
 def test_flags_exist(page):
     known = (
-        flags_of(lowfloor, campaigns.main, defaults.main, hardware.main, nr.main, software.main)
+        flags_of(lowfloor, campaigns.main, defaults.main, dvb.main, hardware.main, nr.main, software.main)
         | FLAGS_OF_OTHER_PROGRAMS
     )
     assert set(FLAG.findall(read(page))) - known == set()
@@ -100,7 +100,7 @@ def matches(shown, printed, any_numbers):
 
 @pytest.mark.parametrize(
     ("page", "shown_commands"),
-    [("tutorial.md", {"code", "simulate", "generate", "verify", "synth"}), ("nr.md", {"nr"})],
+    [("tutorial.md", {"code", "simulate", "generate", "verify", "synth"}), ("nr.md", {"nr"}), ("dvb.md", {"decode"})],
 )
 def test_a_pages_commands_run_as_written(run, page, shown_commands):
     """A `console` block is one command and its output. An `sh` block is not run. Any other is a file.

@@ -136,7 +136,7 @@ def _program(design: Design, quantiser: Quantiser, phi: Phi | None) -> Program:
 
     def first_check(starts: list[int]) -> Indices:
         ring, places = starts[-1] // pitch * pitch, starts[-1] % pitch + np.arange(contexts)
-        return (ring + np.column_stack([places, np.where(places < lanes, places + echo, places)])).astype(np.uint32)
+        return np.array(ring + np.column_stack([places, np.where(places < lanes, places + echo, places)]), np.uint32)
 
     tables: list[list[int]] = [[], [], []]
     merges, gap = [], Gap(-1, 0, *np.zeros((3, 0, 2), np.uint32))

@@ -1,5 +1,7 @@
 """The lanes, their rotator and their memories."""
 
+from typing import cast
+
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
@@ -334,8 +336,7 @@ class Datapath(Block):
             (messages.edges, self._message_address(write, self._sizes.edges), choices, at.new - at.popped),
         ):
             store(m, port, strobe(m, self._is(write, *_CHECKED), clocks), delayed(m, where, clocks, name="where"), word)
-        plain: WritePort = write_port(self._message_bits, 1).create(path=("new",))
-        return plain
+        return cast(WritePort, write_port(self._message_bits, 1).create(path=("new",)))
 
     def _row_address(self, m: Module, op: Record) -> Value:
         """Counts each context's rows of checks as they go by, since their order is the same in every iteration."""

@@ -16,6 +16,7 @@ from lowfloor.model.codes.outer import VLSNR_MODES, bch_of
 from lowfloor.model.decoders import golden
 from lowfloor.model.decoders.fast import engine as fast
 from lowfloor.model.formats.design_file import design_json, parse_design
+from lowfloor.model.measure.counts import interval
 from lowfloor.model.measure.points import Point
 from lowfloor.model.measure.source import frames_of
 from support import DVB_ADDRESSES, SMALL_DVB, outside, outside_table, quiet_design, seeded_bits, sha256_of
@@ -199,3 +200,38 @@ def test_bch_mends_what_the_inner_code_leaves_and_simulate_counts_the_rest():
     assert [one.bch_ok for one in results] == (errors <= 12).tolist()
     assert 0 < rates.frame_errors == np.sum(errors > 12) < np.sum(errors > 0)
     assert rates.esn0 == pytest.approx(4.4 + 10 * np.log10(14232 / 16200))
+
+
+def test_the_default_rule_is_phi_but_at_the_lowest_rate():
+    codes = ("dvbs2_64800_r14", "dvbs2_16200_r14", ["dvbs2_64800_r14", "dvbs2_64800_r910"])
+    assert [(one.rule, one.offset) for one in map(Design, codes)] == [("min-sum", 0), ("phi", 0), ("phi", 0)]
+
+
+def test_tune_takes_recorded_frames_and_a_datasheet_leaves_out_the_floor(tmp_path):
+    llrs = frames_of(Design(SMALL_DVB), Point(2), 0, 0, 400).channel / 2
+    assert lowfloor.tune(SMALL_DVB, llrs=llrs, trials=0, iterations=5).method == "recorded"
+    with pytest.warns(UserWarning, match="the floor is left out"):
+        sheet = lowfloor.datasheet(SMALL_DVB, tmp_path / "page.html", ebn0=4, frames=200)
+    assert sheet.measured == ["curves", "pace"]
+
+
+@pytest.mark.parametrize(("least", "most"), [(0.3, 0.5), pytest.param(0.002, 1, marks=pytest.mark.large)])
+def test_sum_product_agrees_with_aff3ct(least, most):
+    """Its layered decoder takes the checks one at a time. The schedule of its links with BCH is not stated."""
+    rows = [row for row in outside_table("curves/dvbs2_reference.csv") if row["decoder"] == "SPA"]
+    rows = [row for row in rows if least <= float(row["fer"]) <= most]
+    for row in rows:
+        code = Code.from_matrix(Code.named(row["code"]).matrix, 1)
+        flags = {
+            "float": True,
+            "rule": "sum-product",
+            "schedule": row["schedule"],
+            "iterations": int(row["iterations"]),
+        }
+        (rates,) = lowfloor.simulate(code, float(row["ebn0_db"]), errors=200, frames=6000, **flags)
+        ours, theirs = (
+            interval(rates.message_errors, rates.frames),
+            interval(int(row["frame_errors"]), int(row["frames"])),
+        )
+        assert ours[0] <= theirs[1] and theirs[0] <= ours[1], row
+    assert len(rows) > 2
