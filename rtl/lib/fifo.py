@@ -36,7 +36,10 @@ class FlaglessFifo(Block):
     with room for the words that they hold back.
     """
 
-    def __init__(self, shape: ShapeLike, depth: int, logic_only: bool, offset: ShapeLike | None = None) -> None:
+    def __init__(
+        self, shape: ShapeLike, depth: int, logic_only: bool, offset: ShapeLike | None = None, in_luts: bool = False
+    ) -> None:
+        self._in_luts = in_luts
         self._shape, self._depth, self._logic_only = shape, depth, logic_only
         self._to_address = int(offset is not None)
         self.latency = self._to_address + SmallRam.latency
@@ -44,7 +47,7 @@ class FlaglessFifo(Block):
         super().__init__({"push": In(1), "pushed": In(shape), "pop": In(1), **offsets, "data": Out(shape)})
 
     def build(self, m: Module) -> None:
-        m.submodules.ram = ram = SmallRam(self._shape, self._depth, self._logic_only)
+        m.submodules.ram = ram = SmallRam(self._shape, self._depth, self._logic_only, self._in_luts)
         turn = Signal.like(ram.address, name="turn")
         wanted = delayed(m, (turn + self.offset)[: len(turn)], name="address") if self._to_address else turn
         m.d.comb += [

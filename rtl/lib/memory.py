@@ -30,6 +30,7 @@ _ALL = slice(None)
 
 # Vivado reads `ram_style`, Quartus `ramstyle`, and Lattice's tools `syn_ramstyle`. Yosys obeys the first of these.
 _IN_REGISTERS = {"ram_style": "registers", "ramstyle": "logic", "syn_ramstyle": "registers"}
+_IN_LUTS = {"ram_style": "distributed", "ramstyle": "MLAB", "syn_ramstyle": "distributed"}
 WRITE_THROUGH = {"rw_addr_collision": "yes"}
 
 
@@ -45,11 +46,15 @@ def write_port(shape: ShapeLike, depth: int) -> wiring.Signature:
 
 
 class SmallRam(Block):
-    """A RAM with a `write` port. `data` is the word at `address` one clock ago, or stays while `enable` is low."""
+    """A RAM with a `write` port. `data` is the word at `address` one clock ago, or stays while `enable` is low.
+
+    A synthesis tool chooses between block RAM and LUT RAM, unless it is to be `in_luts`.
+    """
 
     latency = 1
 
-    def __init__(self, shape: ShapeLike, depth: int, logic_only: bool = False) -> None:
+    def __init__(self, shape: ShapeLike, depth: int, logic_only: bool = False, in_luts: bool = False) -> None:
+        self._style = WRITE_THROUGH | (_IN_LUTS if in_luts else {})
         self._width, self._depth, self._logic_only = Shape.cast(shape).width, depth, logic_only
         super().__init__(
             {
@@ -91,7 +96,7 @@ class SmallRam(Block):
 
     def _bank(self, m: Module, name: str, depth: int, chosen: Value, registers: bool, bits: slice = _ALL) -> Value:
         written = Value.cast(self.write.data)[bits]
-        attributes: dict[str, Any] = {"no_rw_check": 1, **(_IN_REGISTERS if registers else WRITE_THROUGH)}
+        attributes: dict[str, Any] = {"no_rw_check": 1, **(_IN_REGISTERS if registers else self._style)}
         m.submodules[name] = words = Memory(shape=len(written), depth=depth, init=[], attrs=attributes)
         write, read = words.write_port(), words.read_port(domain="comb")
         m.d.comb += [

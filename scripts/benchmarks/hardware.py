@@ -47,6 +47,7 @@ _PLAIN = "--rule min-sum --depth 1 --pick first"  # the decoder that is nearest 
 _FOLDED = "--order ready --lut-size 6"
 _NR = "nr_* --select nr_bg1_z384 --order ready --rule min-sum"
 _NR_96, _NR_384 = f"{_NR} --lut-size 6 --lanes 96 --buffers 7", f"{_NR} --lut-size 6 --lanes 384 --buffers 7"
+_S2 = "dvbs2_64800_* --select dvbs2_64800_r12 --lanes 180 --iterations 25"
 
 ENTRIES = {
     "reference": Entry("wimax_2304_r12", 2.5, 1000, "ecp5"),
@@ -68,6 +69,8 @@ ENTRIES = {
     "nr-96-two-stages": Entry(_NR_96, 1.0, 150, "xc7"),
     "nr-384": Entry(f"{_NR_384} --trials 0", 1.0, 150, "xc7"),
     "nr-384-two-stages": Entry(_NR_384, 1.0, 150, "xc7"),
+    "s2": Entry(f"{_S2} --trials 0 --rule min-sum --uniform", 0.0, 12, "ecp5"),
+    "s2-xc7": Entry(f"{_S2} --trials 0 --lut-size 6", 0.0, 12, "xc7"),
 }
 
 _PEERS = [
@@ -76,6 +79,7 @@ _PEERS = [
     ["AMD SD-FEC, 5G NR and others", "a hard block of 128 lanes, published", "", "", "", "667", ""],
     ["Intel 5G LDPC-V, the decoder alone", "published", "60,983 ALMs", "", "677 M20K", "516", ""],
     ["dshekhalev/FEC, one 5G NR code", "Artix-7, published", "8,000", "12,000", "61", "250", ""],
+    ["dshekhalev/FEC, one DVB-S2 code", "Kintex-7, published", "57,000", "", "215", "250", ""],
     ["dshekhalev/FEC, WiMAX", "published", "", "", "", "", "2.6"],
 ]
 

@@ -3,27 +3,27 @@
 from typing import cast
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ....model.design.parts import Algorithm
-from ...axis.gearbox import band_lanes
 from ...lanes.lane import RULES, Lane
 from ...lanes.two_minimum import OpenTwoMinimum
 from ...lib.block import Block, Record, event, never
 from ...lib.fifo import FlaglessFifo
 from ...lib.logic import clipped, delayed, index_bits, record, record_signal, split, strobe
-from ...lib.memory import BandedRam, BlankingRam, Ram, SmallRam, WritePort, address, store, write_port
+from ...lib.memory import BlankingRam, Ram, WritePort, address, store, write_port
 from ...lib.ring_rotator import lane_rotator, steering
 from ...schedule.ops import Opcode
 from ...schedule.sizes import DatapathSizes, Sizes
 from .. import debug, records
 from .aligner import Aligner
+from .channel import ChannelPath, merges_early
 from .compressed import CompressedMessages
-from .forcing import Forcing
 from .posteriors import Posteriors
 
 _NEIGHBOURS = 12  # lanes that share their counters: one pair for all could not cross the chip in time
+_LUT_RAM_DEPTH = 16
 _DECODING = (Opcode.UPDATE, Opcode.PARK, Opcode.SETTLE, Opcode.COPY)
 _HOLD_EXTRINSIC = (*_DECODING, Opcode.ZERO, Opcode.HEAD)
 _IN_A_ROW = (*_HOLD_EXTRINSIC, Opcode.ROW, Opcode.COLUMN)
@@ -52,7 +52,6 @@ class Datapath(Block):
         self._sizes, self._algorithm, self._own, self._at = sizes, algorithm, own, sizes.timing
         self._op = record_signal(records.command(sizes), name="op")
         self._waits = Opcode.WAIT in own.opcodes
-        self._merges_early = sizes.lut_size == 6 and len(set(sizes.rings)) > 1
         self._message_bits = sizes.lanes * (algorithm.q + 1)
         super().__init__(
             {
@@ -80,7 +79,7 @@ class Datapath(Block):
         lanes = [Lane(self._algorithm, bits, *shape) for _ in range(sizes.lanes)]
         for index, lane in enumerate(lanes):
             m.submodules[f"lane_{index}"] = lane
-        search_bits, kind = records.score_bits(self._algorithm) + 1, BlankingRam if self._merges_early else Ram
+        search_bits, kind = records.score_bits(self._algorithm) + 1, BlankingRam if merges_early(sizes) else Ram
         m.submodules.posteriors = posteriors = Posteriors(sizes, bits, search_bits, kind)
         m.submodules.messages = messages = self._message_ram()
 
@@ -145,10 +144,11 @@ class Datapath(Block):
         """No frame is ever loaded or cleared: a memory that has nothing to say is blanked, and the two are ORed."""
         sizes, at, op, width = self._sizes, self._at, self._op, self._own.posterior_bits
         m.submodules.rotator = rotator = lane_rotator(sizes.rings, width, sizes.lut_size)
+        channel = ChannelPath(sizes, self._algorithm, self, op, self._is(op, *_DECODING))
         has_posterior = self._is(op, *_READ_POSTERIOR) & ~op.from_channel
         has_message = self._is(op, *_READ_MESSAGE) & ~op.descriptor.fresh
         for ram, where, used, needed in (
-            (posteriors, self._posterior_address(op, op.source), has_posterior, at.fetched - self._merges_early),
+            (posteriors, self._posterior_address(op, op.source), has_posterior, at.fetched - merges_early(sizes)),
             (messages, self._message_address(op, sizes.edges), has_message, at.old),
         ):
             to_blank = ram.latency if isinstance(ram, CompressedMessages) else 1
@@ -158,61 +158,11 @@ class Datapath(Block):
             ]
         m.d.comb += [
             self.lookup.descriptor.eq(op.descriptor),
-            rotator.elements.eq(self._with_channel(m, posteriors.data)),
+            rotator.elements.eq(channel.merged(m, posteriors.data)),
             *steering(m, rotator, op.rotation, op.descriptor.code, at.fetched),
             Cat(lane.posterior for lane in lanes).eq(rotator.rotated),
             Cat(lane.old for lane in lanes).eq(messages.data),
         ]
-
-    def _with_channel(self, m: Module, posteriors: Value) -> Value:
-        """Returns the posteriors ORed with the channel's word, in which a trial's bits are at ±η.
-
-        A four-input LUT has room to force a bit as it ORs it. A six-input one ORs as it rotates, so then the channel's
-        few bits are forced, on their way to the register behind their RAM. A ring rotator has no room for that OR. So
-        there both RAMs share one register, whose own set extends an LLR's sign.
-        """
-        sizes, at, op, width = self._sizes, self._at, self._op, self._own.posterior_bits
-        channel = self._channel_ram(m)
-        llrs, early = channel.data, sizes.two_stage and sizes.lut_size == 6
-        if early:
-            bits = max(self._algorithm.channel_bits, self._algorithm.eta.bit_length() + 1)
-            llrs = self._force(m, llrs, bits, at.fetched - 1)
-        if self._merges_early:
-            m.d.comb += channel.blank.eq(delayed(m, ~op.from_channel, at.address, name="blank"))
-            return delayed(m, Cat(map(_ored, split(llrs, sizes.lanes), split(posteriors, sizes.lanes))), name="merged")
-        llrs = delayed(m, Mux(delayed(m, ~op.from_channel, at.fetched - 1, name="blank"), 0, llrs), name="llrs")
-        pairs = zip(split(llrs, sizes.lanes), split(posteriors, sizes.lanes), strict=True)
-        values = Cat((llr.as_signed() | posterior.as_signed())[:width] for llr, posterior in pairs)
-        return self._force(m, values, width, at.fetched) if sizes.two_stage and not early else values
-
-    def _channel_ram(self, m: Module) -> SmallRam | BandedRam:
-        sizes, at, op, bits = self._sizes, self._at, self._op, self._algorithm.channel_bits
-        shape = (sizes.lanes * bits, sizes.depth(sizes.channel_pages * sizes.words))
-        kind = BlankingRam if self._merges_early else SmallRam
-        channel = BandedRam(*shape, band_lanes(sizes.lanes, bits) * bits) if sizes.dvb_form else kind(*shape)
-        m.submodules.channel = channel
-        wiring.connect(m, wiring.flipped(self.channel), channel.write)
-        where = address(op.descriptor.buffer, sizes.channel_pages, sizes.words, op.source)
-        m.d.comb += channel.address.eq(delayed(m, where[: len(channel.address)], at.address, name="address"))
-        if sizes.dvb_form:
-            m.d.comb += channel.bands.eq(self.bands)
-        if sizes.late_signs:
-            read = strobe(m, self._is(op, *_DECODING) & op.from_channel, at.fetched)
-            where = delayed(m, address(op.descriptor.buffer, sizes.buffers, sizes.words, op.source), at.fetched)
-            store(m, self.negatives, read, where, delayed(m, channel.data[bits - 1 :: bits], name="negatives"))
-        return channel
-
-    def _force(self, m: Module, word: Value, width: int, clock: int) -> Value:
-        """Returns the `word` of that `clock` with any forced bits at ±η, in values of `width` bits."""
-        m.submodules.forcing = forcing = Forcing(self._sizes, self._algorithm, width, clock)
-        values = split(word, self._sizes.lanes)
-        m.d.comb += [
-            forcing.bits.eq(self.lookup.run.forced),
-            forcing.from_channel.eq(self._op.from_channel),
-            forcing.word.eq(self._op.source),
-            forcing.values.eq(Cat(Cat(value, value[-1].replicate(width - len(value))) for value in values)),
-        ]
-        return Value.cast(forcing.forced)
 
     def _mark_rows(self, m: Module, lanes: list[Lane], write: Record) -> None:
         """Tells the lanes where each row starts and ends, going in and coming out."""
@@ -292,7 +242,10 @@ class Datapath(Block):
         return delayed(m, write.offset, clock - self._at.popped, name="offset") if self._own.most_delay else Const(0)
 
     def _hold_extrinsics(self, m: Module, lanes: list[Lane], write: Record) -> None:
-        """Each t waits for its row to end. Its sign is wanted first, so the signs have their own queue."""
+        """Each t waits for its row to end. Its sign is wanted first, so the signs have their own queue.
+
+        Long codes leave no block RAM for these. If a few registers ahead of a queue halve its LUT RAM, it gets them.
+        """
         sizes, at = self._sizes, self._at
         push, pop = strobe(m, self._is(self._op, *_HOLD_EXTRINSIC), at.extrinsic), self._is(write, *_HOLD_EXTRINSIC)
         held = []
@@ -300,9 +253,13 @@ class Datapath(Block):
             pushed = Cat(lane.extrinsic[part] for lane in lanes)
             depth = sizes.longest_row + needed - 1 - at.extrinsic + self._own.most_delay
             depth = 1 << index_bits(depth) if self._own.most_delay else depth
-            m.submodules[name] = fifo = FlaglessFifo(len(pushed), depth, sizes.logic_only, self._op.offset.shape())
+            excess = depth % _LUT_RAM_DEPTH
+            ahead = excess if sizes.long and depth > excess <= needed - 2 - at.extrinsic else 0
+            fifo = FlaglessFifo(len(pushed), depth - ahead, sizes.logic_only, self._op.offset.shape(), sizes.long)
+            m.submodules[name] = fifo
             later = needed - fifo.latency - at.popped
-            m.d.comb += [fifo.push.eq(push), fifo.pushed.eq(pushed), fifo.pop.eq(strobe(m, pop, later))]
+            m.d.comb += [fifo.push.eq(strobe(m, push, ahead)), fifo.pushed.eq(delayed(m, pushed, ahead, name="ahead"))]
+            m.d.comb += fifo.pop.eq(strobe(m, pop, later))
             m.d.comb += fifo.offset.eq(self._offset(m, write, at.popped + later))
             held.append(fifo.data)
         signs, values = held
@@ -409,11 +366,6 @@ class Datapath(Block):
             self.draft.word.eq(op.target),
             self.draft.data.eq(results),
         ]
-
-
-def _ored(llr: Value, posterior: Value) -> Value:
-    low = len(llr) - 1
-    return Cat(llr[:low] | posterior[:low], Mux(llr[-1], (1 << len(posterior) - low) - 1, posterior[low:]))
 
 
 def _later(m: Module, op: Record, clocks: int) -> Record:

@@ -38,6 +38,15 @@ def test_dvb_codes_mixed(shape, tmp_path):
     assert (passes(design, 100, tmp_path).second_stage > 0) == (design.trials > 0)
 
 
+@pytest.mark.parametrize("lut_size", [4, 6])
+def test_rows_that_just_overfill_a_lut_ram(lut_size, tmp_path):
+    code = Code.from_addresses([range(4 * 3), (0, 1, 2), range(4 * 3), range(4 * 3)], 3, 4)
+    assert max(map(len, code.layers)) == 15
+    passes(
+        quiet_design(code, lanes=2, trials=0, iterations=2, rule="min-sum", lut_size=lut_size), 4, tmp_path, "icarus"
+    )
+
+
 def test_a_dvb_core_has_no_x_in_a_four_state_simulator(tmp_path):
     passes(quiet_design(MANY_ROWS, lanes=4, trials=0, iterations=2, encoder=True), 6, tmp_path, "icarus")
 
