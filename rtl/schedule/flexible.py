@@ -50,9 +50,9 @@ class LayerStep(NamedTuple):
     message: int
     rotation: int
     row: int
-    rank: Rank | None
-    spare: int | None
-    corner: bool | None
+    rank: Rank | None = None
+    spare: int | None = None
+    corner: bool | None = None
 
 
 class FlexibleSchedule(Schedule):

@@ -54,7 +54,9 @@ def test_published_cycle_counts():
 
 
 def test_four_cycles_of_the_whole_catalogue():
-    wanted = {row["name"]: int(row["four_cycles"]) for row in outside_table("standards/four_cycles.csv")}
+    tables = ("four_cycles", "docsis_fingerprints", "dvb/dvb_fingerprints")
+    rows = (row for name in tables for row in outside_table(f"standards/{name}.csv"))
+    wanted = {row["name"]: int(row["four_cycles"]) for row in rows if row["four_cycles"] != "0"}
     counted = {
         name: cycles.spectrum(catalogue.lookup.__wrapped__(name), range(4, 5))[0].number for name in catalogue.entries()
     }

@@ -94,7 +94,7 @@ def test_a_cores_name_depends_on_all_its_codes_and_on_no_frame():
         ("generate wifi_9* -o out", "matches no file, and no name"),
         ("generate nr_* --sequencer fixed --lanes 1 -o out", "for all the codes together"),
         ("generate wifi_648_* --layer-order 0,1 -o out", "an order for each of the 4 codes"),
-        ("generate tanner_155 --encoder -o out", "no hardware encoder for tanner_155"),
+        ("generate dvbs2_16200_r12 --bch -o out", "a core has no BCH code"),
         ("generate tanner_155 --sideband dma -o out", "sideband is one of tuser, inband"),
         ("simulate wifi_648_* --select 4 --ebn0 1", "select must be a whole number from 0 to 3"),
         ("simulate wifi_648_r12 --shortened 324 --ebn0 1", "shortened is at most 323"),

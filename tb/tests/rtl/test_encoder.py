@@ -139,6 +139,12 @@ def test_a_wide_gap_that_has_no_taps_earns_a_warning():
         encoder_plan_of(Design(["ccsds_tc_512", "wifi_648_r12"], lanes=32)).warn_if_slow()
 
 
+def test_a_matrix_without_structure_is_refused_at_once():
+    rows = np.random.default_rng(0).random((400, 500)) < 0.1
+    with pytest.raises(ValueError, match=r"block columns are not triangular.*larger circulants"):
+        encoder_plan_of(Design(Code.from_matrix(rows)))
+
+
 def test_verify_tests_the_folders_own_encoder(run):
     lowfloor.generate(Code.from_base([[0, 1, 2, 0], [1, 3, 0, -1]], 4), "core", trials=0, iterations=2, encoder=True)
     assert "of the encoder's frames too" in run("verify", "core", "--sim", "icarus").out

@@ -190,7 +190,7 @@ def test_a_missed_clock_fails_the_build(run, monkeypatch):
     ("arguments", "cause"),
     [
         ("build wifi_648_r12 --board ulx3s -o out", "Did you mean ulx3s-85f"),
-        ("build tanner_155 --board ulx3s-85f -o out", "no hardware encoder"),
+        ("build ccsds_c2_8160 --board ulx3s-85f -o out", "name the unframed code"),
         ("build wifi_648_r12 --width 12 --board ulx3s-85f -o out", "width is one of 4, 8"),
         ("build wifi_648_r12 --mhz 101 --board ulx3s-85f -o out", "the nearest are 100"),
         ("build wifi_648_r12 --mhz 80 --board arty-a7-100 -o out", "runs at 100 MHz"),

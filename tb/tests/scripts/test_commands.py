@@ -47,7 +47,7 @@ def test_the_wrong_sign_gets_a_hint(run):
 
 
 def test_code_list_and_info(run):
-    assert len(run("code", "list", "--json").json) == 248
+    assert len(run("code", "list", "--json").json) == 311
     assert "wimax_2304_r12" in run("code", "list").out
     (info,) = run("code", "info", "tanner_155", "--json").json
     assert [info[key] for key in ("n", "k", "m", "z", "edges", "girth")] == [155, 64, 93, 31, 465, 8]

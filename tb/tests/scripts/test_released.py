@@ -37,7 +37,7 @@ def test_its_files_are_replaced_only_when_asked(run, folder):
     new, old = (json.loads((place / "design.json").read_text()) for place in (Path("new"), folder))
     shape = {"order": "arrival", "deadline": 0, "cores": 1, "lut_size": None, "pace": None, "sequencer": "fixed"}
     worked_out = {key: new[key] for key in ("buffers", "most_frame_clocks", "worst_case_clocks")}
-    assert new == old | PLAIN | shape | worked_out | {"format": 2, "hard_size": None}
+    assert new == old | PLAIN | shape | worked_out | {"format": 2, "hard_size": None, "messages": None}
     assert new["most_frame_clocks"] < new["worst_case_clocks"] < old["worst_case_clocks"]
     assert run("generate", "new", "-o", folder).refused("give --replace")
     assert run("generate", "new", "-o", folder, "--replace").status == 0

@@ -61,7 +61,7 @@ def test_the_lifted_rom_gives_each_part_of_each_circulant(parts_first):
     zs, shifts = [20, 10, 5, 3, 21], [19, 0, 7]
     liftings = liftings_of(zs, 7)
     tables = [[LayerStep(2 - i, i, shift % z, i) for i, shift in enumerate(shifts)] for z in zs]
-    rom = LiftedRom(BaseProgram(tables, "word", ("message",), [3, 2], [2, 1], parts_first), liftings)
+    rom = LiftedRom(BaseProgram(tables, ("word",), ("message",), [3, 2], [2, 1], parts_first), liftings)
 
     async def run(ctx, code, graph):
         await pulse(ctx, (rom.index, 0), (rom.code, code), (rom.graph, graph))
@@ -143,7 +143,7 @@ def test_the_flexible_sequencer_runs_the_layers_that_a_graph_keeps():
     table = [(2, 0, 1, NO_ROW), (0, 1, 0, NO_ROW), (0, 2, 5, 1), (1, 3, 2, NO_ROW)]  # row 1, and then row 0
     tables = [[LayerStep(*step)._replace(rotation=step[2] % z) for step in table] for z in (8, 3)]
     layers = ProgramRom([[RowTiming(0, 1, 0, 0), RowTiming(2, 1, 0, 0)], [RowTiming(2, 1, 0, 0)]])
-    steps = LiftedRom(BaseProgram(tables, "word", ("message",), rows=[2, 1]), LIFTINGS)
+    steps = LiftedRom(BaseProgram(tables, ("word",), ("message",), rows=[2, 1]), LIFTINGS)
     sequencer, seen = FlexibleSequencer(SIZES, 1, layers, steps), []
 
     async def bench(ctx):
