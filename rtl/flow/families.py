@@ -37,6 +37,7 @@ class Family:
 
 
 _LUT, _FF, _FREE = Resources(luts=1), Resources(ffs=1), Resources()
+_NO_LUT_RAM = "setattr -unset ram_style -unset ramstyle -unset syn_ramstyle a:ram_style=distributed"
 
 FAMILIES = {
     "ecp5": Family(
@@ -77,7 +78,7 @@ FAMILIES = {
         lut_size=6,
     ),
     "ice40": Family(
-        synthesis="synth_ice40",
+        synthesis=f"{_NO_LUT_RAM}; synth_ice40",
         costs={
             "SB_LUT4": _LUT,
             "SB_DFF.*": _FF,

@@ -90,6 +90,11 @@ def test_a_dvb_core_is_small_by_default():
     assert Design("dvbs2_16200_r12").lanes == 90
 
 
+@pytest.mark.parametrize("family", ["ice40", "ecp5"])
+def test_a_long_core_synthesises_with_or_without_lut_ram(family):
+    assert lowfloor.synth(SMALL_DVB, family, lanes=1, trials=0, width=2, rule="min-sum").fits
+
+
 def test_the_verilog_decodes_a_very_low_snr_mode_for_the_outer_code():
     design = Design("dvbs2_16200_r14", vlsnr="bpsk_spread_r15", lanes=12, trials=0)
     message = np.random.default_rng(0).integers(0, 2, design.matched.k, np.uint8)
