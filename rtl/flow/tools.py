@@ -56,6 +56,10 @@ class Workspace:
     def failure(self, tool: str) -> ToolError:
         lines = self.log(tool).strip().splitlines() or ["no output"]
         cause = next((line for line in lines if "ERROR" in line), lines[-1])
+        if "Wasm exception" in cause:
+            cause += (
+                ". It may have run out of the 4 GiB that WebAssembly allows: use fewer lanes, or your vendor's tool"
+            )
         return ToolError(f"{tool.replace('_', '-')} failed: {cause.strip()[:300]}")
 
     def product(self, tool: str, name: str) -> Path:

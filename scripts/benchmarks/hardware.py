@@ -68,7 +68,6 @@ ENTRIES = {
     "nr-96-rows-4": Entry(f"{_NR_96} --trials 0 --rows 4", 4.5, 150),
     "nr-96-two-stages": Entry(_NR_96, 1.0, 150, "xc7"),
     "nr-384": Entry(f"{_NR_384} --trials 0", 1.0, 150, "xc7"),
-    "nr-384-two-stages": Entry(_NR_384, 1.0, 150, "xc7"),
     "s2": Entry(f"{_S2} --trials 0 --rule min-sum --uniform", 0.0, 12, "ecp5"),
     "s2-xc7": Entry(f"{_S2} --trials 0 --lut-size 6", 0.0, 12, "xc7"),
 }
