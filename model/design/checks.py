@@ -10,7 +10,7 @@ from .choices import POSTS, choose
 from .parameter import Feature
 from .parts import MAX_ITERATIONS, PARAMETERS, Algorithm, Decoding, Shape, Traffic
 from .phi import LEAST_STEP
-from .sequencing import inflexible
+from .sequencing import inflexible, lane_choices
 
 
 def check_algorithm(algorithm: Algorithm) -> None:
@@ -99,11 +99,8 @@ def _check_lanes(shape: Shape, codes: Sequence[Code]) -> None:
     if shape.sequencer == "flexible" and cause:
         raise InputError(f"the sequencer cannot be flexible: {cause}")
     if shape.sequencer == "fixed" and (z := math.gcd(*sizes)) % shape.lanes:
-        divisors = ", ".join(str(d) for d in range(1, z + 1) if z % d == 0)
         named = f"Z = {' and '.join(map(str, sizes))}" if len(sizes) < 4 else f"every Z, from {sizes[0]} to {sizes[-1]}"
-        raise InputError(
-            f"lanes must divide {named}, since {cause or 'the sequencer is fixed'}: choose from {divisors}"
-        )
+        raise InputError(f"lanes must divide {named}, since {cause or 'the sequencer is fixed'}: {lane_choices(z)}")
 
 
 def ignored(variant: Decoding) -> dict[str, str]:

@@ -31,6 +31,10 @@ def usual_lanes(codes: Sequence[Code]) -> int:
     return min(_USUAL_LANES, max(sizes))
 
 
+def lane_choices(z: int) -> str:
+    return f"choose from {', '.join(str(lanes) for lanes in range(1, z + 1) if z % lanes == 0)}"
+
+
 def usual_sequencer(codes: Sequence[Code], lanes: int, rows: int) -> str:
     """It is the fixed one, unless that cannot hold the codes, or their rows are meant to vary, as in 5G NR."""
     too_many = len({code.z for code in codes}) > 1 and fixed_ops(codes, lanes) > MAX_OPS

@@ -192,10 +192,8 @@ class InputGearbox(Block):
     ) -> None:
         """A `complete` column is written a word a clock. No segment may go while `more` words follow this one."""
         code, liftings = self.selection.code, [one.lifting for one in self._layouts]
-        folds, kinds = (
-            [one.fold for one in liftings],
-            sorted({one.kind for one in liftings}, key=lambda kind: kind[::-1]),
-        )
+        folds = [one.fold for one in liftings]
+        kinds = sorted({one.kind for one in liftings}, key=lambda kind: kind[::-1])
         parts = [(fold, spread, row) for fold, spread in kinds for row in range(fold)]
         firsts = [parts.index((*one.kind, 0)) for one in liftings]
         storing, part = Signal(), Signal(index_bits(len(parts)), reset_less=True)
@@ -204,12 +202,9 @@ class InputGearbox(Block):
         with m.If(~more):
             m.d.sync += [part.eq(by_held_code(m, code, firsts)), taken.eq(segment.taken), last.eq(segment.last)]
         if max(folds) > 1:
-            ending = by_held_code(
-                m, code, [max(0, first + fold - 2) for first, fold in zip(firsts, folds, strict=True)]
-            )
-            m.d.sync += more.eq(
-                Mux(more, part != ending, complete & by_held_code(m, code, [fold > 1 for fold in folds]))
-            )
+            last_but_one = [max(0, first + fold - 2) for first, fold in zip(firsts, folds, strict=True)]
+            ending, is_folded = by_held_code(m, code, last_but_one), by_held_code(m, code, [fold > 1 for fold in folds])
+            m.d.sync += more.eq(Mux(more, part != ending, complete & is_folded))
 
         index = Signal(index_bits(self._stride))
         step, gaps = Value.cast(storing), [one.stride - one.fold for one in liftings]

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from ...model.design import Design
 from ...model.design.sequencing import MAX_OPS
@@ -16,8 +17,8 @@ from ..lib.memory import Ram
 from ..lib.program import ProgramRom, ProgramSource
 from ..lib.ring_rotator import rotation_latency
 from ..schedule.beats import layout_of, message_layout
-from ..schedule.encoding import encoder_steps, windows
-from ..schedule.parity import parity_sums
+from ..schedule.encoding import encoder_steps, windows, without_taps
+from ..schedule.parity import Sum, parity_sums
 from ..schedule.plan import MAX_LANES, check_size
 
 BUFFERS = 2  # of messages, and as many of codewords, so that three frames can be in the encoder's three stages
@@ -48,25 +49,39 @@ def sum_latency(rings: Sequence[int], taps: int = 1) -> int:
     return 1 + Ram.latency + rotation_latency(rings) + TAP_CLOCKS * (taps > 1) + 1
 
 
+class _Method(NamedTuple):
+    """A way to work out the parity: each code's sums and lifting, and the multiplier's taps."""
+
+    sums: Sequence[list[Sum]]
+    liftings: Sequence[Lifting]
+    taps: int
+
+    def reads(self) -> list[int]:
+        """Returns about the clocks that each code's sums take."""
+        return [
+            one.fold * sum(len([*windows(term.polynomial, self.taps, one.fold)]) for own in sums for term in own.terms)
+            for sums, one in zip(self.sums, self.liftings, strict=True)
+        ]
+
+
 class EncoderPlan:
     """A flexible core has the program of each code as if that were not folded, and takes each step for all parts."""
 
     def __init__(self, design: Design) -> None:
         check_size(design)
         self.design, codes, self._flexible = design, design.codes, design.sequencer == "flexible"
-        self._sums = [parity_sums(code) for code in codes]
         self._decoders = liftings_of([code.z for code in codes], design.lanes)  # the decoder's liftings
-        self._liftings, taps = self._least_multiplier()
+        all_sums, self._liftings, taps = method = self._least_method()
         rings, stride = [one.ring for one in self._liftings], self._liftings[0].stride if self._flexible else 1
         folds = [one.fold if self._flexible else 1 for one in self._liftings]
-        if (steps := sum(map(operator.floordiv, self._reads(self._liftings, taps), folds))) > 2 * MAX_OPS:
+        if (steps := sum(map(operator.floordiv, method.reads(), folds))) > 2 * MAX_OPS:
             raise InputError(
                 f"encoding would take {steps:,} steps, and the limit is {2 * MAX_OPS:,}: use more lanes, or a code "
                 "that is nearer to triangular"
             )
         self.programs = [
             encoder_steps(code, sums, code.z if self._flexible else rings[0], sum_latency(rings, taps), taps, fold)
-            for code, sums, fold in zip(codes, self._sums, folds, strict=True)
+            for code, sums, fold in zip(codes, all_sums, folds, strict=True)
         ]
         self.layouts = [layout_of(*own, self._flexible) for own in zip(codes, self._liftings, strict=True)]
         self.messages = [message_layout(*own) for own in zip(codes, self.layouts, strict=True)]
@@ -80,25 +95,19 @@ class EncoderPlan:
             taps=taps,
         )
 
-    def _reads(self, liftings: Sequence[Lifting], taps: int) -> list[int]:
-        """Returns about the clocks that each code's sums take."""
-        return [
-            one.fold * sum(len([*windows(term.polynomial, taps, one.fold)]) for own in sums for term in own.terms)
-            for sums, one in zip(self._sums, liftings, strict=True)
-        ]
-
-    def _least_multiplier(self) -> tuple[Sequence[Lifting], int]:
-        """Returns the first liftings and taps with which encoding is no slower than the port or a few iterations."""
-        design = self.design
+    def _least_method(self) -> _Method:
+        """Returns the first that is no slower than the port or a few iterations, or else the fastest."""
+        design, sums = self.design, [parity_sums(code) for code in self.design.codes]
         enough = [
             max(len(code.sent) / design.width, _WANTED_ITERATIONS * one.fold * len(code.circulants))
             for code, one in zip(design.codes, self._decoders, strict=True)
         ]
         for liftings, taps in self._multipliers():
+            method = _Method(sums, liftings, taps)
             copies = (one.fold * code.k // code.z for code, one in zip(design.codes, liftings, strict=True))
-            if all(map(operator.le, map(operator.add, self._reads(liftings, taps), copies), enough)):
-                break
-        return liftings, taps
+            if all(map(operator.le, map(operator.add, method.reads(), copies), enough)):
+                return method
+        return min(method, _Method([*map(without_taps, sums)], liftings, 1), key=lambda one: sum(one.reads()))
 
     def _multipliers(self) -> Iterator[tuple[Sequence[Lifting], int]]:
         """The taps double, up to the lanes. A fixed encoder may then take more lanes than its decoder.

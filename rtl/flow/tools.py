@@ -6,6 +6,7 @@ The YoWASP builds have a private /tmp, so each runs in a workspace and sees only
 import json
 import os
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,6 +24,7 @@ from .families import Family
 from .floorplan import Netlist, pin_block_rams
 
 _PACKAGES = {"ecppack": "nextpnr_ecp5", "icepack": "nextpnr_ice40"}
+NATIVE_YOSYS = "LOWFLOOR_YOSYS"  # the variable that names a Yosys to take the place of YoWASP's
 _NETLIST, _REPORT = "netlist.json", "report.json"
 
 
@@ -47,8 +49,11 @@ class Workspace:
                 arcs = max(map(int, left))
                 self.progress("Routing", arcs - int(left[-1]), arcs)
 
-        log, environment = self.folder / f"{tool}.out", _environment(_cache_of(tool))
-        run_program([*_command(tool), *arguments], self.folder, environment, log=log, meanwhile=report)
+        native = native_yosys() if tool == "yosys" else None
+        command, environment = (
+            ([native], dict(os.environ)) if native else (_command(tool), _environment(_cache_of(tool)))
+        )
+        run_program([*command, *arguments], self.folder, environment, log=self.folder / f"{tool}.out", meanwhile=report)
 
     def log(self, tool: str) -> str:
         return (self.folder / f"{tool}.out").read_text(errors="replace")
@@ -57,9 +62,7 @@ class Workspace:
         lines = self.log(tool).strip().splitlines() or ["no output"]
         cause = next((line for line in lines if "ERROR" in line), lines[-1])
         if "Wasm exception" in cause:
-            cause += (
-                ". It may have run out of the 4 GiB that WebAssembly allows: use fewer lanes, or your vendor's tool"
-            )
+            cause += f". It may have run out of the 4 GiB that WebAssembly allows: set {NATIVE_YOSYS} to a native Yosys"
         return ToolError(f"{tool.replace('_', '-')} failed: {cause.strip()[:300]}")
 
     def product(self, tool: str, name: str) -> Path:
@@ -122,6 +125,14 @@ def yosys(script: str, sources: dict[str, str], *products: str) -> list[str]:
         if "ERROR" in work.log("yosys"):
             raise work.failure("yosys")
         return [work.product("yosys", name).read_text("utf-8") for name in products]
+
+
+def native_yosys() -> str | None:
+    if not (named := os.environ.get(NATIVE_YOSYS)):
+        return None
+    if not (found := shutil.which(named)):
+        raise ToolError(f"{NATIVE_YOSYS} is {named}, and that is no program")
+    return str(Path(found).absolute())
 
 
 def _package(tool: str) -> str:

@@ -1,8 +1,6 @@
 """A pipelined barrel rotator for any number of elements."""
 
-from collections.abc import Sequence
-
-from amaranth import Array, Cat, Const, Module, Mux, Value
+from amaranth import Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from .block import Block
@@ -10,9 +8,7 @@ from .logic import chosen, delayed, index_bits
 
 
 class Rotator(Block):
-    """`rotated[i]` is `elements[(i + amount) mod n]`, `latency` clocks later, for each i below n and `kept`.
-
-    The ring's length n is `count`. If it is to vary, `sizes` lists the lengths, and the port `size` picks one of them.
+    """`rotated[i]` is `elements[(i + amount) mod count]`, `latency` clocks later, for each i below `kept`.
 
     Each clock takes two bits of `amount`, which is one six-input LUT, or two of `lut_size` 4. The large steps
     come first, so that elements which can no longer reach the kept ones drop out early.
@@ -22,22 +18,15 @@ class Rotator(Block):
     """
 
     def __init__(
-        self,
-        count: int,
-        width: int,
-        kept: int | None = None,
-        sizes: Sequence[int] = (),
-        constant: int | None = None,
-        lut_size: int = 4,
+        self, count: int, width: int, kept: int | None = None, constant: int | None = None, lut_size: int = 4
     ) -> None:
         self._constant, self._bits_a_choice = constant, 2 if lut_size == 6 else 1
-        self._count, self._width, self._kept, self._sizes = count, width, kept or count, sizes or [count]
+        self._count, self._width, self._kept = count, width, kept or count
         self.latency = self.latency_for(count)
         super().__init__(
             {
                 "elements": In(count * width),
                 "amount": In(index_bits(count)),
-                "size": In(index_bits(len(self._sizes))),
                 **({} if constant is None else {"known": In(1), "blank": In(1)}),
                 "rotated": Out(self._kept * width),
             }
@@ -48,16 +37,16 @@ class Rotator(Block):
         return (index_bits(count) + 1) // 2
 
     def build(self, m: Module) -> None:
-        elements, amount, size = self.elements, self.amount, self.size
+        elements, amount = self.elements, self.amount
         for bit in reversed(range(0, len(amount), self._bits_a_choice)):
             step, choice = 1 << bit, amount[bit : bit + self._bits_a_choice]
             reachable = min(self._count, self._kept + step - 1) * self._width
-            ways = [self._stepped(elements, step * way, size)[:reachable] for way in range(1 << len(choice))]
+            ways = [elements.rotate_right(step * way * self._width)[:reachable] for way in range(1 << len(choice))]
             elements = chosen(choice, ways)
             if bit % 2 == 0:
                 elements = delayed(m, self._replaced(m, elements, bit), name="stage")
             if bit % 2 == 0 and bit:
-                amount, size = delayed(m, amount[:bit], name="rest"), delayed(m, size, name="size")
+                amount = delayed(m, amount[:bit], name="rest")
         m.d.comb += self.rotated.eq(elements)
 
     def _replaced(self, m: Module, elements: Value, bit: int) -> Value:
@@ -68,8 +57,3 @@ class Rotator(Block):
         if self._constant is not None and bit == 0:
             elements = Mux(delayed(m, self.blank, self.latency - 1, name="blank"), 0, elements)
         return elements
-
-    def _stepped(self, elements: Value, step: int, size: Value) -> Value:
-        ends = [length * self._width for length in self._sizes]
-        rings = [Cat(elements[:end].rotate_right(step * self._width), elements[end:]) for end in ends]
-        return Value.cast(Array(rings)[size]) if len(rings) > 1 else rings[0]

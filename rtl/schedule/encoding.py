@@ -4,9 +4,10 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...model.codes.code import Code
-from .parity import Sum, message_columns
+from .parity import Sum, Term, message_columns
 
 _LOOKAHEAD = 48  # sums among which the next is chosen
+_LONGEST_MULTIPLE = 6  # bits
 
 
 class EncoderStep(NamedTuple):
@@ -69,6 +70,35 @@ def windows(polynomial: int, taps: int, fold: int) -> Iterator[Window]:
         yield Window(shift, int(f"{covered:b}"[::fold], 2))
 
 
+def without_taps(sums: Sequence[Sum]) -> list[Sum]:
+    """The same sums in fewer reads. Short multiples of a column are made first, and each stands for several taps."""
+    heaviest = max((term.polynomial.bit_count() for one in sums for term in one.terms), default=0)
+    ways = (_with_multiples(sums, bits) for bits in range(2, min(heaviest, _LONGEST_MULTIPLE) + 1))
+    return min([list(sums), *ways], key=lambda way: sum(_reads(one) + 2 for one in way))
+
+
+def _reads(one: Sum) -> int:
+    return sum(term.polynomial.bit_count() for term in one.terms)
+
+
+def _with_multiples(sums: Sequence[Sum], bits: int) -> list[Sum]:
+    found: dict[Hashable, list[Term]] = {}
+
+    def multiple(column: Hashable, polynomial: int) -> Hashable:
+        name, top = ("multiple", column, polynomial), 1 << polynomial.bit_length() - 1
+        if polynomial > 1 and name not in found:
+            found[name] = [Term(multiple(column, polynomial ^ top)), Term(column, top)]
+        return name if polynomial > 1 else column
+
+    for target, terms in sums:
+        found[target] = [
+            Term(multiple(column, part), 1 << shift, single)
+            for column, polynomial, single in terms
+            for shift, part in windows(polynomial, 1 if single else bits, 1)
+        ]
+    return [Sum(*one) for one in found.items()]
+
+
 def encoder_steps(
     code: Code, sums: Sequence[Sum], lanes: int, latency: int, taps: int = 1, lifted_fold: int = 1
 ) -> list[EncoderStep]:
@@ -99,7 +129,7 @@ def encoder_steps(
     def step_of(term: _WordTerm) -> EncoderStep:
         word, single = term.word, term.single or None
         step = EncoderStep(word not in kept, word in kept, kept[word] if word in kept else message[word], term.rotation)
-        return step._replace(taps=term.taps if taps > 1 else None, single=single, corner=single)
+        return step._replace(taps=term.taps, single=single, corner=single)
 
     while pending:
         possible = (one for one in pending[:_LOOKAHEAD] if all(term.word in ready for term in one.terms))
@@ -118,7 +148,7 @@ def encoder_steps(
             )
             steps += own
             ready[held] = len(steps) - 1 + latency
-    return [step._replace(taps=step.taps or 1) if taps > 1 else step for step in steps + copies]
+    return [step._replace(taps=step.taps or 1 if taps > 1 else None) for step in steps + copies]
 
 
 def _folded(whole: Sum, fold: int, lanes: int, taps: int, pitch: int) -> Iterator[_WordSum]:

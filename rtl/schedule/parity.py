@@ -18,7 +18,7 @@ from ...model.codes.code import Circulant, Code
 from ...model.errors import InputError
 from .echelon import Echelon
 
-MAX_GAP_BLOCKS = 256
+MAX_GAP_BLOCKS, MAX_GAP_BITS = 256, 2048  # a gap has to keep within one of these
 MAX_STRAY_BITS = 1024
 
 
@@ -55,10 +55,10 @@ def parity_sums(code: Code) -> list[Sum]:
     stray = {divmod(place, z): divmod(at, z) for at, place in enumerate(places.tolist()) if place // z not in whole}
     unknown = sorted(set(range(code.block_columns)) - whole.keys())
     pivots, gap = _peeled(code, unknown, sorted({column for column, _ in stray}))
-    if len(gap) > MAX_GAP_BLOCKS or len(stray) > MAX_STRAY_BITS:
+    if len(gap) > (most := max(MAX_GAP_BLOCKS, MAX_GAP_BITS // z)) or len(stray) > MAX_STRAY_BITS:
         raise InputError(
             f"there is no hardware encoder for {code.name}: {len(gap):,} of its block columns are not triangular, and "
-            f"{len(stray):,} message bits fill no block column. The limits are {MAX_GAP_BLOCKS} and "
+            f"{len(stray):,} message bits fill no block column. The limits are {most:,} and "
             f"{MAX_STRAY_BITS:,}: use a code with larger circulants, such as `code construct --z 64` makes"
         )
 

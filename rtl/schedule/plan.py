@@ -6,7 +6,7 @@ from functools import lru_cache
 from ...model.codes.matching import message_comes_first
 from ...model.design import Design
 from ...model.design.parts import USUAL_LUT_SIZE
-from ...model.design.sequencing import MAX_OPS, are_long, fixed_ops, inflexible
+from ...model.design.sequencing import MAX_OPS, are_long, fixed_ops, inflexible, lane_choices
 from ...model.errors import InputError
 from ..lib.lifting import liftings_of
 from ..lib.memory import blocks
@@ -70,7 +70,7 @@ class Plan:
         design, sizes = self.design, self.sizes
         if design.messages or design.rule != "min-sum" or not sizes.long:
             return design.messages == "compressed"
-        edges, rows = (sizes.depth(sizes.contexts * words) for words in (sizes.edges, sizes.rows))
+        edges, rows = sizes.message_depths
         compressed = blocks(sizes.lanes * 2, edges) + blocks(sizes.lanes * 2 * design.q, rows)
         return compressed < blocks(sizes.lanes * (design.q + 1), edges)
 
@@ -110,8 +110,7 @@ def _check_standards(design: Design) -> None:
     if design.sequencer == "fixed":
         raise InputError(f"DVB's codes need the flexible sequencer: {inflexible(codes) or 'leave out --sequencer'}")
     if z % design.lanes:
-        divisors = ", ".join(str(lanes) for lanes in range(1, z + 1) if z % lanes == 0)
-        raise InputError(f"for DVB's codes, lanes must divide Z = {z}: choose from {divisors}")
+        raise InputError(f"for DVB's codes, lanes must divide Z = {z}: {lane_choices(z)}")
 
 
 def _check_flexible(design: Design) -> None:

@@ -32,6 +32,7 @@ class Schedule:
     timing: Timing
     datapath: DatapathSizes
     interleaved: int
+    contexts: int | None  # unless they are left to the schedule
 
     words: int
     spare_words: int = 0
@@ -47,9 +48,7 @@ class Schedule:
     most_output_steps: int
 
     def __init__(self, design: Design, liftings: Sequence[Lifting]) -> None:
-        self.contexts = design.frames_in_flight or (
-            1 if are_long(design.codes) else None
-        )  # unless left to the schedule
+        self.contexts = design.frames_in_flight or (1 if are_long(design.codes) else None)
         flexible, room = design.sequencer == "flexible", self.contexts or design.buffers
         self.design, self.liftings = design, tuple(liftings)
         self.layouts: list[FrameLayout] = [

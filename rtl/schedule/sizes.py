@@ -115,6 +115,11 @@ class Sizes:
         """
         return 1 << index_bits(words) if self.flexible and self.lut_size == 6 else words
 
+    @property
+    def message_depths(self) -> tuple[int, int]:
+        """Those of a RAM with a word for each context's edges, and of one with a word for each of their rows."""
+        return self.depth(self.contexts * self.edges), self.depth(self.contexts * self.rows)
+
     def most_candidates(self, gamma: int) -> int:
         """A search finds a candidate for each edge of at most γ unsatisfied checks."""
         return max(1, min(gamma * self.longest_row, self.edges * self.lanes))

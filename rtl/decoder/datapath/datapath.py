@@ -119,7 +119,7 @@ class Datapath(Block):
 
     def _message_ram(self) -> Ram | CompressedMessages:
         sizes = self._sizes
-        edges, rows = (sizes.depth(sizes.contexts * words) for words in (sizes.edges, sizes.rows))
+        edges, rows = sizes.message_depths
         if not self._own.compressed:
             return Ram(self._message_bits, edges, sizes.logic_only)
         return CompressedMessages(sizes.lanes, self._algorithm.q, edges, rows, sizes.contexts * self._own.parked_words)

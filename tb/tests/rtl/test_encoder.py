@@ -11,7 +11,7 @@ from lowfloor import Code, Design
 from lowfloor.model.codes import catalogue
 from lowfloor.rtl.encoder.plan import encoder_plan_of
 from lowfloor.rtl.export.verilog import encoder_verilog
-from lowfloor.rtl.schedule.encoding import windows
+from lowfloor.rtl.schedule.encoding import windows, without_taps
 from lowfloor.rtl.schedule.parity import message_columns, parity_sums
 from lowfloor.tb.bench.regression import regress_encoder
 from lowfloor.tb.bench.simulation import Simulation
@@ -69,10 +69,10 @@ def test_a_frame_of_each_dvb_standard():
         assert sha256_of(bits[: Code.named(name).n]) == rows[name]["output_sha256"], name
 
 
-def by_the_sums(code, message):
+def by_the_sums(code, message, rewritten=list):
     given = np.pad(message, (code.framing.fill, -(code.framing.fill + code.k) % code.z))
     columns = dict(zip(message_columns(code), given.reshape(-1, code.z), strict=True))
-    for target, terms in parity_sums(code):
+    for target, terms in rewritten(parity_sums(code)):
         columns[target] = np.zeros(code.z, np.uint8)
         for name, polynomial, single in terms:
             column = columns[name] * (np.arange(code.z) == 0 if single else 1)
@@ -98,6 +98,7 @@ def test_the_sums_give_the_codeword_of_any_small_code():
         message = rng.integers(0, 2, code.k, np.uint8)
         word = by_the_sums(code, message)
         assert np.array_equal(word[code.information], message) and not code.syndrome(word).any()
+        assert np.array_equal(by_the_sums(code, message, without_taps), word)
         scattered += code.information[-1] >= code.k and code.rank < code.m
     assert scattered > 10
 
@@ -135,14 +136,28 @@ def test_it_keeps_up_with_a_decoder_that_needs_one_iteration():
 
 
 def test_a_wide_gap_that_has_no_taps_earns_a_warning():
-    with pytest.warns(UserWarning, match="ccsds_tc_512 is far from triangular: encoding takes as long as"):
-        encoder_plan_of(Design(["ccsds_tc_512", "wifi_648_r12"], lanes=32)).warn_if_slow()
+    with pytest.warns(UserWarning, match="ccsds_ar4ja_k1024_r12 is far from triangular: encoding takes as long as"):
+        encoder_plan_of(Design(["ccsds_ar4ja_k1024_r12", "wifi_648_r12"], lanes=32)).warn_if_slow()
 
 
-def test_a_matrix_without_structure_is_refused_at_once():
-    rows = np.random.default_rng(0).random((400, 500)) < 0.1
+def test_a_wide_gap_that_has_no_taps_shares_short_multiples():
+    design = Design(["ccsds_ar4ja_k1024_r12", "wifi_648_r12"], lanes=32, width=11)
+    terms = [term for one in parity_sums(design.code) for term in one.terms]
+    assert len(encoder_plan_of(design).programs[0]) < 0.7 * sum(term.polynomial.bit_count() for term in terms)
+    assert regress_encoder(simulation(design), 4, 0).differences == []
+
+
+def test_a_gap_of_a_few_hundred_bits_needs_no_circulants():
+    code = Code.from_matrix(np.random.default_rng(0).random((300, 340)) < 0.3)
+    assert 256 * 256 // 2 < len(encoder_plan_of(Design(code)).programs[0]) < 1 << 16
+
+
+def test_a_larger_gap_is_refused():
+    with pytest.raises(ValueError, match=r"encoding would take .* steps, and the limit is 65,536"):
+        encoder_plan_of(Design(Code.from_matrix(np.random.default_rng(0).random((440, 480)) < 0.14)))
+    base = np.random.default_rng(0).integers(-80, 8, (330, 400)).clip(min=-1)
     with pytest.raises(ValueError, match=r"block columns are not triangular.*larger circulants"):
-        encoder_plan_of(Design(Code.from_matrix(rows)))
+        parity_sums(Code.from_base(base.tolist(), 8))
 
 
 def test_verify_tests_the_folders_own_encoder(run):

@@ -25,16 +25,6 @@ def test_the_rotator_by_every_amount(count, kept):
     assert rotated[rotator.latency :].tolist() == wanted[:count]
 
 
-def test_the_rotator_with_a_ring_that_changes_every_clock():
-    rings, rng = [13, 16, 5, 24], np.random.default_rng(0)
-    rotator, cases = Rotator(24, 3, sizes=rings), [(size, by) for size, n in enumerate(rings) for by in range(n)]
-    size, amount = np.array([*rng.permutation(cases), *[(0, 0)] * rotator.latency]).T
-    words = rng.integers(0, 8, (len(size), 24))
-    (rotated,) = waveform(rotator, ["rotated"], elements=[packed(word, 3) for word in words], amount=amount, size=size)
-    for got, word, n, by in zip(rotated[rotator.latency :], words, np.take(rings, size), amount, strict=False):
-        assert got % (1 << 3 * int(n)) == packed(np.roll(word[:n], -by), 3)
-
-
 @pytest.mark.parametrize("kind", [SmallRam, Ram])
 @pytest.mark.parametrize(
     ("width", "depth", "logic_only"),
