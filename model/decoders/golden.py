@@ -5,7 +5,6 @@ has one for each edge, and `checks` and `bits` have the two ends of those edges.
 """
 
 from collections.abc import Iterator
-from functools import reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -37,20 +36,25 @@ def quantise(design: Design, x: Integers) -> Integers:
 
 def iterate(design: Design, channel: Integers) -> Iterator[Iteration]:
     """Decodes layer by layer, without end."""
-    layers = [design.code.layer_ones[row] for row in design.layer_order]
-    rule = {"min-sum": min_sum, "phi": phi}[design.rule]
     posterior = channel.astype(np.int64)
-    messages = [np.zeros_like(bits) for _, bits in layers]
+    messages = [np.zeros_like(design.code.layer_ones[layer][1]) for layer in design.layer_order]
     while True:
-        for (checks, bits), old in zip(layers, messages, strict=True):
-            extrinsic = posterior[bits] - old
-            negative = extrinsic < 0
-            others_negative = np.bincount(checks, negative)[checks] - negative
-            new = np.where(others_negative % 2, -1, 1) * rule(design, np.abs(extrinsic), checks)
-            np.add.at(posterior, bits, new - old)
-            old[:] = new
+        for layer, own in zip(design.layer_order, messages, strict=True):
+            update(design, layer, posterior, own)
         count = design.code.syndrome((posterior < 0).astype(np.uint8)).sum()
         yield Iteration(posterior.copy(), int(count), int(np.concatenate(messages).sum()))
+
+
+def update(design: Design, layer: int, posterior: Integers, messages: Integers) -> None:
+    """Renews a layer's messages, and the posteriors of its bits."""
+    checks, bits = design.code.layer_ones[layer]
+    rule = {"min-sum": min_sum, "phi": phi}[design.rule]
+    extrinsic = posterior[bits] - messages
+    negative = extrinsic < 0
+    others_negative = np.bincount(checks, negative)[checks] - negative
+    new = np.where(others_negative % 2, -1, 1) * rule(design, np.abs(extrinsic), checks)
+    np.add.at(posterior, bits, new - messages)
+    messages[:] = new
 
 
 def min_sum(design: Design, magnitudes: Integers, checks: Integers) -> Integers:
@@ -162,11 +166,6 @@ def _trials(design: Design, channel: Integers, snapshot: Bits, trace: Trace) -> 
 def _nearer(nearest: Iteration | None, later: Iteration) -> Iteration:
     """A run's snapshot is its earliest iteration with the least count."""
     return nearest if nearest and nearest.unsatisfied <= later.unsatisfied else later
-
-
-def nearest_decisions(design: Design, channel: Integers) -> Bits:
-    """Gives the snapshot of a first stage that has no early stop."""
-    return reduce(_nearer, islice(iterate(design, channel), design.iterations)).decisions
 
 
 def _two_least(design: Design, messages: Integers, nodes: Integers) -> tuple[Integers, Integers]:

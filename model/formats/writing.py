@@ -19,13 +19,14 @@ from ..errors import InputError
 from .text import read_text
 
 Place = str | os.PathLike[str]
-LongWork = Literal["results", "a soak", "a tuning", "a datasheet"]
+LongWork = Literal["results", "a soak", "a tuning", "a datasheet", "coverage"]
 
 _MARKS: dict[LongWork, str] = {  # a datasheet holds JSON too, so it comes first
     "a datasheet": r'\s*<.*id="lowfloor-measured"',
     "results": r'\s*\{(?=.*"curves"\s*:\s*\[).*"circulants"\s*:',
     "a tuning": r'\s*\{(?=.*"tuning"\s*:\s*\{).*"circulants"\s*:',
     "a soak": r'\s*\{(?=.*"core"\s*:\s*"[0-9a-f]{64}").*"second_stage"\s*:',
+    "coverage": r'\s*\{(?=.*"verilog"\s*:\s*"[0-9a-f]{64}").*"runs"\s*:',
 }
 _standard_output: ContextVar[TextIO] = ContextVar("standard_output")
 

@@ -8,7 +8,7 @@ from . import arranging, beats, iteration, pacing
 from .fold import Folded
 from .ops import SEARCH_OPCODES, Opcode
 from .program import Program
-from .schedule import Schedule, Usual
+from .schedule import Schedule, Usual, Write
 from .sizes import DatapathSizes
 from .timing import Timing
 
@@ -75,3 +75,13 @@ class FixedSchedule(Schedule):
         program, counts = self.programs[select], range(1, self.interleaved + 1)
         passes = tuple(count * pacing.clocks(program.rows, count, self.timing.latency) for count in counts)
         return Usual(program.folded.edges, passes, len(program.rows[-1]), program.restart_pause)
+
+    def writes(self, select: int, rows: int) -> list[Write]:
+        circulants, fold = self.design.codes[select].circulants, self.folds[select].fold
+        ordered = (sorted(enumerate(row), key=lambda at: at[0] + at[1].delay) for row in self.programs[select].rows)
+        return [
+            (circulants[op.message // fold], op.message % fold) if op.completes(self.words) else None
+            for row in ordered
+            for _, op in row
+            if op.opcode is not Opcode.PARK
+        ]

@@ -22,7 +22,7 @@ from .fold import Folded
 from .iteration import layer_rows
 from .ops import SEARCH_OPCODES, Opcode, Row
 from .program import RowTiming
-from .schedule import Schedule, Usual
+from .schedule import Schedule, Usual, Write
 from .sizes import DatapathSizes
 from .timing import Timing
 
@@ -178,3 +178,12 @@ class FlexibleSchedule(Schedule):
         layers, counts = self._kept(select, rows), range(1, self.interleaved + 1)
         passes = tuple(self._clocks(select, rows, count) for count in counts)
         return Usual(self.liftings[select].fold * sum(map(len, layers)), passes, len(layers[-1]), self.timing.latency)
+
+    def writes(self, select: int, rows: int) -> list[Write]:
+        circulants = self.design.codes[select].circulants
+        return [
+            (circulants[op.message], part) if op.completes(self._columns) else None
+            for layer, part in product(self._kept(select, rows), range(self.liftings[select].fold))
+            for op in layer
+            if op.opcode is not Opcode.PARK
+        ]

@@ -40,5 +40,9 @@ class Op(NamedTuple):
     shift: int
     delay: int = 0
 
+    def completes(self, first_spare: int) -> bool:
+        """Tells whether its write is the last of its layer to those bits."""
+        return self.opcode in (Opcode.UPDATE, Opcode.SETTLE) and self.target < first_spare
+
 
 Row = list[Op]  # the ops of one folded row of checks; in the search, also those of one column of bits

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ...model.codes.code import Circulant
 from ...model.design import Design
 from ...model.design.sequencing import are_long
 from ..lib.lifting import Lifting
@@ -12,6 +13,9 @@ from .sizes import DatapathSizes
 from .timing import Timing
 
 _WORTH_INTERLEAVING = 0.95  # one more interleaved frame needs two more contexts, so it has to save 5% of the clocks
+
+
+Write = tuple[Circulant, int] | None  # a circulant and a part of its checks, or None for a sum that is not yet whole
 
 
 class Usual(NamedTuple):
@@ -65,4 +69,8 @@ class Schedule:
         return best
 
     def usual(self, select: int, rows: int) -> Usual:
+        raise NotImplementedError
+
+    def writes(self, select: int, rows: int) -> list[Write]:
+        """Says whose posteriors each of an iteration's writes has, in order. The bench names a wrong one by that."""
         raise NotImplementedError

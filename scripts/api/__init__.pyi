@@ -11,6 +11,7 @@ from .scripts.functions.codes import code_list as code_list
 from .scripts.functions.coding import decode as decode
 from .scripts.functions.coding import encode as encode
 from .scripts.functions.comparing import compare as compare
+from .scripts.functions.covering import coverage as coverage
 from .scripts.functions.datasheet import datasheet as datasheet
 from .scripts.functions.hardware import generate as generate
 from .scripts.functions.hardware import synth as synth

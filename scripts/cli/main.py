@@ -14,7 +14,7 @@ from . import process
 
 # Each is a module of this folder, with a `command`.
 _COMMANDS = (
-    *("generate", "verify", "throughput", "synth", "vectors", "compare", "build", "sweep"),
+    *("generate", "verify", "coverage", "throughput", "synth", "vectors", "compare", "build", "sweep"),
     *("simulate", "plot", "histogram", "floor", "traps", "tune"),
     *("datasheet", "decode", "encode", "nr", "code", "reproduce"),
 )

@@ -15,6 +15,7 @@ from .display import print_differences, print_facts, print_json, progress_bar
 from .options import OutputFile, codes_argument, design_options, json_flag, replace_flag, seed_option, sim_option
 
 if TYPE_CHECKING:
+    from ...tb.bench.coverage import Coverage
     from ...tb.bench.regression import EncoderVerdict, Verification
     from ...tb.soak.run import Soak
 
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
 @click.option("--coverage", is_flag=True, help="Count functional bins and, under Verilator, lines.")
 @click.option("--soak", type=int, metavar="N", help="Stream N frames against the fast engine instead, under Verilator.")
 @click.option("--jobs", type=int, help="With --soak, the simulations at once.  [default: one for each core]")
-@click.option("-o", "--out", type=OutputFile(), help="With --soak, a file to keep, or to go on from.")
+@click.option("-o", "--out", type=OutputFile(), help="With --soak or --coverage, a file to keep, or to go on from.")
+@click.option("--junit", type=OutputFile(), help="Write a result for each test here, as JUnit XML.")
 @json_flag
 @partial(design_options, purpose="verify")
 def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int:
@@ -50,7 +52,9 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
         _print_tested(verdict)
         print_differences(verdict.differences)
         if verdict.kept:
-            click.echo(f"The first one's LLRs are in {verdict.kept / 'frame.llr'}. For a waveform:")
+            click.echo(
+                f"The first one's LLRs are in {verdict.kept / 'frame.llr'}. For its first wrong bit, and a waveform:"
+            )
             click.echo(f"  {verdict.replay}")
     elif isinstance(verdict, Soak):
         click.echo(f"PASS: under {verdict.simulator}, all {verdict.frames:,} frames equal the fast engine's")
@@ -64,7 +68,10 @@ def command(target: Target, llrs: Path | None, as_json: bool, **run: Any) -> int
     else:
         _print_pass(verdict)
     if not isinstance(verdict, Soak):
-        _print_coverage(verdict, target.design.name)
+        if verdict.coverage:
+            print_coverage(verdict.coverage)
+        if verdict.coverage and not verdict.probed:
+            click.echo("This Verilog has no debug port, so the bins inside the core are left out.")
         _print_encoder(verdict.encoder)
     return 0 if verdict.passed else 1
 
@@ -86,13 +93,10 @@ def _print_pass(verdict: "Verification") -> None:
         click.echo(f"Without stalls: {verdict.clocks_per_iteration:.1f} clocks an iteration.")
 
 
-def _print_coverage(verdict: "Verification", name: str) -> None:
-    if (coverage := verdict.coverage) is None:
-        return
-    click.echo("Bins, in frames for the stages and stops, and in clocks for the rest:")
+def print_coverage(coverage: "Coverage") -> None:
+    of_runs = f" of {coverage.runs} runs" if coverage.runs > 1 else ""
+    click.echo(f"Bins{of_runs}, in frames for the stages and stops, and in clocks for the rest:")
     print_facts({name: f"{hits:,}" if hits else "EMPTY" for name, hits in coverage.bins.items()})
-    if not verdict.probed:
-        click.echo("This Verilog has no debug port, so the bins inside the core are left out.")
     click.echo(f"Empty bins: {'; '.join(coverage.empty_bins) or 'none'}.")
     if coverage.lines is None:
         click.echo("Lines are counted only under Verilator.")
@@ -100,7 +104,7 @@ def _print_coverage(verdict: "Verification", name: str) -> None:
     missed = coverage.missed_lines
     click.echo(f"Lines with a block or a branch: {coverage.lines - len(missed):,} of {coverage.lines:,} reached.")
     if missed:
-        click.echo(textwrap.fill(f"The others, in {name}.v: {', '.join(map(str, missed))}.", 100))
+        click.echo(textwrap.fill(f"The others, by their numbers in the Verilog: {', '.join(map(str, missed))}.", 100))
 
 
 def _print_encoder(encoder: "EncoderVerdict | None") -> None:

@@ -13,12 +13,14 @@ from ...model.channel.llrs import in_steps
 from ...model.design import Design
 from ...model.errors import InputError, InputWarning
 from ...model.formats.folder import OutputFolder
-from ...model.formats.writing import check_outputs
+from ...model.formats.writing import check_outputs, write_file
 from ...model.progress import Progress, silent
 from ...rtl.export.bundle import core_files
 from ...rtl.export.verilog import is_stale
 from ...tb.bench import regression
 from ...tb.bench.coverage import coverage_of
+from ...tb.bench.coverage_file import CoverageFile
+from ...tb.bench.junit import junit_xml
 from ...tb.bench.regression import Verification
 from ...tb.bench.replay import FRAME_FILE, REPLAY_FILE, read_replay, replay_files
 from ...tb.bench.simulation import Simulation
@@ -29,6 +31,7 @@ from ...tb.stimulus.cases import Stimulus, cases_of
 from ...tb.stimulus.ports import Ports
 from ..generated import claim, core_names, read_verilog
 from ..target import Place, Source, Target, resolve, within
+from .covering import added_to, with_earlier
 from .hardware import check_run
 
 USUAL_KEEP = "lowfloor-mismatch"
@@ -51,6 +54,7 @@ def verify(
     soak: int | None = None,
     jobs: int | None = None,
     out: Place | None = None,
+    junit: Place | None = None,
     progress: Progress = silent,
     **parameters: Any,
 ) -> Verification | Soak:
@@ -58,14 +62,15 @@ def verify(
 
     `llrs`, in steps, take the place of the regression's own frames. A mismatch leaves the core and the failing stream
     in the folder `keep`, which `replay` runs again; `replace` is as for `generate`. `soak` streams so many frames
-    instead, on `jobs` cores, and can go on from its file `out`.
+    instead, on `jobs` cores, and can go on from its file `out`. With `coverage`, that file gathers the hits of
+    each run that passes. `junit` gets a result for each stream of frames.
     """
     target = resolve(design, parameters, "verify")
     design, folder = target.design, target.folder
     design.require_hardware()
     flags = {"llrs": llrs, "frames": frames, "soak": soak, "jobs": jobs, "out": out, "waves": waves}
     _check_flags(target, sim, flags | {"replay": replay or None, "coverage": coverage or None})
-    check_outputs(target.files, waves, resumed=("a soak", out))
+    check_outputs(target.files, waves, junit, resumed=("coverage" if coverage else "a soak", out))
     kept_in = None if replay else _claim_keep(target, keep, replace)
     simulator = find_simulator(sim if soak is None else "verilator")
     count = regression.default_frames(design, simulator.name) if frames is None else frames
@@ -86,17 +91,23 @@ def verify(
     verdict: Verification | Soak
     if replay and folder:
         cases, stalls = read_replay(design, folder.path)
-        simulation = Simulation(design, verilog, simulator, None if waves is None else Path(waves), progress)
+        dump = None if waves is None else Path(waves)
+        simulation = Simulation(design, verilog, simulator, dump, progress, every_write=True)
         verdict = regression.check(simulation, cases, stalls, progress)
     elif soak is not None:
         verdict = soaks.soak(design, verilog, simulator, soak, seed, jobs, None if out is None else Path(out), progress)
         verdict = _explained(verdict, design, verilog, simulator, progress)
     else:
+        runs = with_earlier(out, CoverageFile.empty(verilog))
         simulation = Simulation(design, verilog, simulator, progress=progress, coverage=coverage)
         cases = Stimulus(design, seed).cases(count, progress) if given is None else cases_of(design, given, progress)
         verdict = regression.diagnosed(simulation, regression.regress(simulation, cases, seed, progress))
         if coverage:
-            verdict = dataclasses.replace(verdict, coverage=coverage_of(design, verilog, verdict.runs))
+            hits = coverage_of(design, verilog, verdict.runs)
+            if verdict.passed and not stale:
+                stimulus = f"{simulator} {seed} {count}".encode() + (b"" if given is None else given.tobytes())
+                hits = added_to(out, runs.with_run(stimulus, hits)).total()
+            verdict = dataclasses.replace(verdict, coverage=hits)
         if encoder:
             simulation = Simulation(design, encoder, simulator, progress=progress, encoder=True)
             verdict = dataclasses.replace(
@@ -105,16 +116,26 @@ def verify(
     if stale and verdict.passed:
         raise InputError(f"{file} is not of this design, though none of these frames shows it: `generate` it again")
     verdict = dataclasses.replace(verdict, tested=str(file) if file else None)
-    if verdict.failure is None or kept_in is None:
-        return verdict
+    if verdict.failure and kept_in:
+        files = core_files(design, verilog, encoder) | replay_files(design, verdict.failure)
+        verdict = _kept(verdict, kept_in, files, simulator)
+    if junit is not None:
+        facts = {"simulator": verdict.simulator, "seed": seed, "tested": verdict.tested, "replay": verdict.replay}
+        write_file(Path(junit), junit_xml(design.name, verdict.streams(), facts))
+    return verdict
+
+
+def _kept(
+    verdict: Verification | Soak, folder: OutputFolder, files: dict[str, str], simulator: Simulator
+) -> Verification | Soak:
     try:
-        kept_in.write(core_files(design, verilog, encoder) | replay_files(design, verdict.failure))
+        folder.write(files)
     except InputError as error:
-        warnings.warn(f"the mismatch is not kept: {error}", InputWarning, stacklevel=2)
+        warnings.warn(f"the mismatch is not kept: {error}", InputWarning, stacklevel=3)
         return verdict
-    place = kept_in.path.absolute()
+    place = folder.path.absolute()
     command = ["lowfloor", "verify", place, "--replay", "--sim", simulator.name, "--waves", place / "replay.vcd"]
-    return dataclasses.replace(verdict, kept=kept_in.path, replay=shlex.join(map(str, command)))
+    return dataclasses.replace(verdict, kept=folder.path, replay=shlex.join(map(str, command)))
 
 
 def _claim_keep(target: Target, keep: Place, replace: bool) -> OutputFolder | None:
@@ -147,8 +168,10 @@ def _check_flags(target: Target, sim: str | None, flags: dict[str, Any]) -> None
         if target.design.encoder and not folder.design.encoder:
             raise InputError(f"{folder.path} has no encoder to verify: leave out --encoder")
     if "soak" not in given:
-        if idle := given & {"jobs", "out"}:
-            raise InputError(f"--{min(idle)} needs --soak")
+        if "jobs" in given:
+            raise InputError("--jobs needs --soak")
+        if "out" in given and "coverage" not in given:
+            raise InputError("--out needs --soak or --coverage")
         return
     if clash := given & {"llrs", "frames", "replay", "coverage"}:
         raise InputError(f"--soak makes its own frames, and looks only at the ports: leave out --{min(clash)}")

@@ -2,45 +2,50 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...model.design import Design
 from ..stimulus.frames import Case
 from ..stimulus.outcomes import OF_THE_FIRST_STAGE, OF_THE_TRIALS, listed_outcomes, outcomes
 from . import monitor
 from .job import Recording
-from .lines import reached_lines
+from .lines import line_of, of_the_core
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """`bins` count frames for the stages and stops, and clocks for the rest.
-
-    `lines` is the number of lines with a block or a branch, or None under Icarus.
-    """
+    """`bins` count frames for the stages and stops, and clocks for the rest. Only Verilator counts `points`."""
 
     bins: dict[str, int]
-    lines: int | None
-    missed_lines: list[int]
+    points: dict[str, int] = field(repr=False)
+    runs: int = 1
+
+    @property
+    def lines(self) -> int | None:
+        """The number of lines with a block or a branch."""
+        return len({*map(line_of, self.points)}) or None
+
+    @property
+    def missed_lines(self) -> list[int]:
+        return sorted({line_of(point) for point, hits in self.points.items() if not hits})
 
     @property
     def empty_bins(self) -> list[str]:
         return [name for name, hits in self.bins.items() if not hits]
 
     def as_json(self) -> dict[str, object]:
-        return vars(self) | {"empty_bins": self.empty_bins}
+        return {key: getattr(self, key) for key in ("bins", "lines", "missed_lines", "empty_bins", "runs")}
 
 
 def coverage_of(design: Design, verilog: str, runs: Sequence[tuple[Sequence[Case], Recording]]) -> Coverage:
-    bins, lines = Counter[str](), Counter[tuple[int, str]]()
+    bins, lines = Counter[str](), Counter[str]()
     for cases, recording in runs:
         for case in (cases[frame] for frame in recording.answers):
             bins.update({name: int(hit) for name, hit in _paths(design, case).items()})
         for index, name in enumerate(monitor.bins(design) if monitor.has_debug_port(design, verilog) else ()):
             bins[name] += recording.hits >> index * monitor.BIN_BITS & (1 << monitor.BIN_BITS) - 1
         lines.update(recording.lines)
-    reached = reached_lines(verilog, lines)
-    return Coverage(dict(bins), len(reached) or None, [number for number, whole in reached.items() if not whole])
+    return Coverage(dict(bins), of_the_core(verilog, lines))
 
 
 def _paths(design: Design, case: Case) -> dict[str, bool]:

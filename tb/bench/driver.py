@@ -12,11 +12,10 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import First, RisingEdge, Timer
 
-from .job import EVENTS, JOB_FILE, JOB_VARIABLE, PROGRESS_FILE, RECORDING_FILE, Event, Job, Recording
+from .job import EVENTS, JOB_FILE, JOB_VARIABLE, PERIOD_NS, PROGRESS_FILE, RECORDING_FILE, Event, Job, Recording
 
 _S_READY, _M_VALID, _FIRST_EVENT = 2, 4, 8  # bits of the harness's flags
 _VIOLATION = _FIRST_EVENT << len(EVENTS)
-_PERIOD_NS = 10
 _FRAMES_PER_RESET = 12
 _SILENCE = 200  # clocks after the last frame in which nothing more may come out
 
@@ -88,7 +87,7 @@ class Driver:
             flags = _known(flag_wires.value, "an output")
             may_offer, may_accept = self._stalls.at(clock)
             if flags >= _FIRST_EVENT:
-                self._note_events(flags)
+                self._note_events(clock, flags)
                 timeout = job.timeout
             blocked = self._offering and not flags & _S_READY
             self._source(clock, bool(flags & _S_READY), may_offer)
@@ -116,7 +115,7 @@ class Driver:
         if self._offering or self._not_before <= clock:
             await flag_wires.value_change
         elif (idle := self._not_before - clock - 1) > 0:
-            await First(flag_wires.value_change, Timer(idle * _PERIOD_NS + 1, "ns"))
+            await First(flag_wires.value_change, Timer(idle * PERIOD_NS + 1, "ns"))
 
     async def _reset(self) -> None:
         dut = self._dut
@@ -139,16 +138,17 @@ class Driver:
         self._refused: int | None = None
         self._beats: list[int] = []
 
-    def _note_events(self, flags: int) -> None:
+    def _note_events(self, clock: int, flags: int) -> None:
         if flags & _VIOLATION:
             raise Fault(self._dut.violation.value.to_bytes(byteorder="big").lstrip(b"\0").decode())
         if (events := len(self.recording.events) - self._events_before) > self._job.most_events:
             raise Fault(f"the core hangs: no frame came out of {events:,} iterations and candidates")
         for index, name in enumerate(EVENTS):
             if flags & _FIRST_EVENT << index:
-                value = _known(self._dut[name].value, f"the debug port's {name}")
+                bits = self._dut[name].value  # a replay must fail as the first run did, which did not read `written`
+                value = _known(bits.resolve("zeros") if name == "written" else bits, f"the debug port's {name}")
                 frame = self._loading.popleft() if name == "loaded" and self._loading else None
-                self.recording.events.append(Event(name, value, frame))
+                self.recording.events.append(Event(name, value, clock, frame))
 
     def _source(self, clock: int, ready: bool, may_offer: bool) -> None:
         if self._offering and not ready:
@@ -202,7 +202,7 @@ class Driver:
 
 
 def _now() -> int:
-    return int(get_sim_time("ns")) // _PERIOD_NS
+    return int(get_sim_time("ns")) // PERIOD_NS
 
 
 def _known(value: object, what: str) -> int:
@@ -214,16 +214,18 @@ def _known(value: object, what: str) -> int:
 
 @cocotb.test()
 async def stream(dut: Any) -> None:
+    assert JOB_VARIABLE in os.environ, "this test is `lowfloor verify`'s own: build yours from lowfloor.cocotb"
     folder = Path(os.environ[JOB_VARIABLE])
     job: Job = pickle.loads((folder / JOB_FILE).read_bytes())
     for name, value in {"s_beat": 0, **job.straps}.items():
         dut[name].value = value
-    Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+    Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     driver = Driver(dut, job, folder / PROGRESS_FILE)
     try:
         await driver.run()
     except Fault as fault:
         driver.recording.fault = str(fault)
+    driver.recording.last_clock = _now()
     if job.counted:
         driver.recording.hits = _known(dut.hits.value, "a bin")
     (folder / RECORDING_FILE).write_bytes(pickle.dumps(driver.recording))

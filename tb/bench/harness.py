@@ -23,17 +23,18 @@ class Harness(NamedTuple):
     signals: tuple[str, ...]
 
 
-def harness(ports: Ports, debugged: Design | None, counted: bool = False) -> Harness:
+def harness(ports: Ports, debugged: Design | None, counted: bool = False, every_write: bool = False) -> Harness:
     """A beat is `tlast`, then `tdata`, then the sideband. `violation` holds the text of an assertion that has failed.
 
     `debugged` is the design of a decoder with a debug port. If it is `counted`, `hits` has a counter for each bin.
+    With `every_write`, each word of posteriors that it writes is an event.
     """
     data_in, data_out = 8 * ports.octets_in, 8 * ports.octets_out
     top_in, top_out = data_in + ports.side_bits(ports.octets_in), data_out + ports.side_bits(ports.octets_out)
     signals = ["clk", "rst", "s_beat", "s_valid", "m_ready", "flags", "m_beat", "violation"]
     debug, inside = {}, "  assign events = 0;\n"
     if debugged:
-        debug, inside = monitor.debug_signals(debugged), monitor.monitor(debugged)
+        debug, inside = monitor.debug_signals(debugged), monitor.monitor(debugged, every_write)
         signals += EVENTS
     if debugged and counted:
         inside += monitor.counters(debugged)

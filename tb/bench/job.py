@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 JOB_VARIABLE = "LOWFLOOR_JOB"  # names the folder that holds the three files below
 JOB_FILE, RECORDING_FILE, PROGRESS_FILE = "job.pickle", "recording.pickle", "progress"
-EVENTS = ("loaded", "report", "found", "selected", "tried", "costed")  # of the debug port
+EVENTS = ("loaded", "report", "found", "selected", "tried", "costed", "written")  # of the debug port
+PERIOD_NS = 10
+
+
+def time_ns(clock: int) -> int:
+    """The simulation's time at a clock's rising edge."""
+    return clock * PERIOD_NS + PERIOD_NS // 2
 
 
 class Transfer(NamedTuple):
@@ -46,6 +52,7 @@ class Event(NamedTuple):
 
     name: str
     value: int
+    clock: int
     frame: int | None = None
 
 
@@ -60,8 +67,9 @@ class Recording:
     stalls: int = 0  # clocks in which a beat in waited
     events: list[Event] = field(default_factory=list)
     fault: str | None = None  # a violation of the stream's rules or of an assertion, which ended the run
+    last_clock: int = 0
     hits: int = 0  # the harness's counters of bins, if it has any
-    lines: dict[tuple[int, str], int] = field(default_factory=dict)  # Verilator's count for each place in a line
+    lines: dict[str, int] = field(default_factory=dict)  # Verilator's count for each point
 
     @property
     def clocks(self) -> int:

@@ -1,31 +1,31 @@
-"""Verilator's line coverage."""
+"""Verilator's line coverage. A *point* is a block or a branch, and its name begins with the number of its line."""
 
 import re
 from pathlib import Path
 
 from ...rtl.export.verilog import ASSERT_MACRO
 
-Place = tuple[int, str]  # a line's number, and what tells its points apart
-
 _POINT = re.compile(r"^C '(.*)' (\d+)$", re.MULTILINE)
 _WAKER = "$auto$verilog_backend"  # Yosys starts each `always @*` with an empty `if`, only to wake it at time 0
 
 
-def line_counts(folder: Path) -> dict[Place, int]:
+def line_counts(folder: Path) -> dict[str, int]:
     """How often a run in this folder reached each point, in all instances together. Empty if it did not count."""
-    counts: dict[Place, int] = {}
+    counts: dict[str, int] = {}
     path = folder / "coverage.dat"
     for point, count in _POINT.findall(path.read_text("latin-1")) if path.exists() else ():
         fields = dict(field.split("\x02", 1) for field in point.split("\x01")[1:])
-        place = (int(fields["l"]), f"{fields.get('n')} {fields['o']}")
-        counts[place] = counts.get(place, 0) + int(count)
+        name = f"{fields['l']} {fields.get('n')} {fields['o']}"
+        counts[name] = counts.get(name, 0) + int(count)
     return counts
 
 
-def reached_lines(verilog: str, counts: dict[Place, int]) -> dict[int, bool]:
-    """For each line that has a block or a branch, whether all of them were reached."""
-    lines, reached = verilog.splitlines(), dict[int, bool]()
-    for (number, _), count in sorted(counts.items()):
-        if _WAKER not in lines[number - 1] and ASSERT_MACRO not in lines[number - 1]:
-            reached[number] = reached.get(number, True) and count > 0
-    return reached
+def line_of(point: str) -> int:
+    return int(point.partition(" ")[0])
+
+
+def of_the_core(verilog: str, counts: dict[str, int]) -> dict[str, int]:
+    """Leaves out the points that are no logic of the core's."""
+    lines = verilog.splitlines()
+    idle = {number for number, line in enumerate(lines, start=1) if _WAKER in line or ASSERT_MACRO in line}
+    return {point: count for point, count in counts.items() if line_of(point) not in idle}

@@ -3,6 +3,8 @@
 It sees nothing else of the core's inside, and its arithmetic is its own.
 """
 
+from amaranth.lib import data
+
 from ...model.design import Design
 from ...model.errors import InputError
 from ...rtl.decoder import records
@@ -37,24 +39,47 @@ def debug_signals(design: Design) -> dict[str, int]:
     return {name: len(value) for name, value, _ in ports if name.startswith("debug_")}
 
 
-def monitor(design: Design) -> str:
+def monitor(design: Design, every_write: bool) -> str:
     """It drives `events`, which has a bit for each of `EVENTS`, and a wire for the value of each."""
     signals, valids, wires = debug_signals(design), [], ""
-    for name in EVENTS:
+    for name in EVENTS[:-1]:
         port = f"debug_{name}" if f"debug_{name}_valid" in signals else f"debug_search_{name}"
         present = f"{port}_valid" in signals
         valids.append(f"{port}_valid" if present else "1'b0")
         if name != "report":  # that one comes with a sum
             bits, value = (signals[f"{port}_payload"], f"{port}_payload") if present else (1, "1'b0")
             wires += f"  wire [{bits - 1}:0] {name} = {value};\n"
+    valids.append("debug_lanes_updated_valid && !debug_lanes_searching" if every_write else "1'b0")
+    wires += _written(design) if every_write else "  wire written = 0;\n"
     return f"  assign events = {{{', '.join(reversed(valids))}}};\n{wires}{_message_sums(design)}{_assertions(design)}"
 
 
+def iteration_bits(design: Design) -> int:
+    """A descriptor's context and bank, which are its lowest bits, tell apart the iterations that are under way."""
+    bank = records.descriptor(plan_of(design).sizes)["bank"]
+    return bank.offset + bank.width
+
+
+def written_layout(design: Design) -> data.StructLayout:
+    """That of the event `written`, below its word of posteriors. The write may be the one that `ends` an iteration."""
+    return data.StructLayout({"descriptor": records.descriptor(plan_of(design).sizes), "ends": 1})
+
+
+def _written(design: Design) -> str:
+    """The port's descriptor comes with a write's messages, which are ahead of its posteriors."""
+    plan = plan_of(design)
+    bits, ahead = records.descriptor(plan.sizes).size, plan.timing.updated - plan.timing.new
+    return f"""\
+  reg [{ahead * bits - 1}:0] writers;
+  always @(posedge clk) writers <= {{debug_lanes_descriptor, writers}} >> {bits};
+  wire [{plan.sizes.lanes * design.posterior_bits + bits}:0] written =
+    {{debug_lanes_updated_payload, debug_lanes_iterated_valid, writers[{bits - 1}:0]}};
+"""
+
+
 def _message_sums(design: Design) -> str:
-    """Each iteration's report comes with the sum of the messages that it wrote. A context and a bank name it."""
-    sizes, q = plan_of(design).sizes, design.q
-    bank = records.descriptor(sizes)["bank"]
-    bits = bank.offset + bank.width  # the context is below the bank
+    """Each iteration's report comes with the sum of the messages that it wrote."""
+    sizes, q, bits = plan_of(design).sizes, design.q, iteration_bits(design)
     levels = "".join(f" {index}: value = {level};" for index, level in enumerate(design.levels))
     return f"""\
   function integer value (input [{q}:0] message);

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
 from pathlib import Path
@@ -15,9 +15,9 @@ from ..stimulus.frames import Case, expected, numbered, solve
 from ..stimulus.messages import encoded, message_frames
 from ..stimulus.outcomes import LATE, listed_outcomes, outcomes
 from .coverage import Coverage
-from .job import Recording
+from .job import Recording, time_ns
 from .lateness import aimed_cases
-from .scoreboard import Mismatch, Verdict, as_timed, mismatches, port_mismatches, timing_mismatches
+from .scoreboard import Mismatch, Stream, Verdict, as_timed, mismatches, port_mismatches, timing_mismatches
 from .simulation import Simulation
 
 _FULL_SPEED_ITERATIONS = {"verilator": 3000, "icarus": 40}
@@ -35,7 +35,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Verification(Verdict):
-    """`outcomes` counts the paths taken.
+    """`outcomes` counts the paths taken. `sent` has the name and the frames of each stream, up to any that failed.
 
     `tested` is the Verilog's file, or None for Verilog that was generated for the run. A failure is `kept` in a folder,
     and `replay` is the command that runs it again.
@@ -45,6 +45,7 @@ class Verification(Verdict):
     outcomes: dict[str, int]
     second_stage: int
     probed: bool
+    sent: list[tuple[str, int]]
     clocks_per_iteration: float | None = None
     failure: Failure | None = None
     tested: str | None = None
@@ -65,6 +66,10 @@ class Verification(Verdict):
     def passed(self) -> bool:
         return not self.differences and (self.encoder is None or self.encoder.passed)
 
+    def streams(self) -> list[Stream]:
+        own = [*(Stream(*one, []) for one in self.sent[:-1]), Stream(*self.sent[-1], self.differences)]
+        return own + ([Stream("the encoder", self.encoder.frames, self.encoder.differences)] if self.encoder else [])
+
 
 @dataclass(frozen=True)
 class EncoderVerdict(Verdict):
@@ -83,6 +88,7 @@ def check(
     stalls: int | None,
     progress: Progress = silent,
     stop_early: bool = False,
+    name: str = "a replay",
 ) -> Verification:
     """Streams the cases once. With `stop_early`, it goes only as far as the first wrong status."""
     design = simulation.design
@@ -91,7 +97,8 @@ def check(
     stalled = stalls is not None or any(case.frame.hold for case in cases)
     sent, cases = cases, as_timed(simulation, cases, recording)
     differences = mismatches(simulation, cases, recording)
-    differences += timing_mismatches(design, cases, recording.latencies, stalled)
+    untimely = timing_mismatches(design, cases, recording.latencies, stalled)
+    differences += [replace(one, time_ns=time_ns(recording.ended[one.frame])) for one in untimely]
     frames = {*recording.answers, *(one.frame for one in differences)}
     ran = [cases[frame].result for frame in frames]
     reached = Counter(
@@ -106,6 +113,7 @@ def check(
         outcomes={outcome: reached[outcome] for outcome in listed_outcomes(design)},
         second_stage=sum(result.stage != "first" for result in ran),
         probed=simulation.probed,
+        sent=[(name, len(ran))],
         clocks_per_iteration=speed,
         failure=None if first is None else Failure(sent, stalls, sent[first]),
         runs=[(cases, recording)],
@@ -119,21 +127,32 @@ def regress(
 
     A core with a deadline also gets frames that are late in each stage, and all the cases without stalls.
     """
-    verdict = check(simulation, cases, seed, progress, stop_early)
-    if not verdict.passed:
-        return verdict
-    for stream in filter(None, (aimed_cases(simulation, cases), cases)) if simulation.design.deadline else ():
-        if not (more := check(simulation, stream, None, progress)).passed:
-            return more
+    verdict = check(simulation, cases, seed, progress, stop_early, "with stalls and resets")
+    for name, stream in _without_stalls(simulation, cases) if verdict.passed else ():
+        more = check(simulation, stream, None, progress, stop_early, name)
+        if not more.passed:
+            return replace(more, sent=verdict.sent + more.sent)
         late = {name: verdict.outcomes[name] + more.outcomes[name] for name in LATE if name in more.outcomes}
-        verdict = replace(verdict, outcomes=verdict.outcomes | late, runs=[*verdict.runs, *more.runs])
+        verdict = replace(
+            verdict,
+            outcomes=verdict.outcomes | late,
+            sent=verdict.sent + more.sent,
+            clocks_per_iteration=more.clocks_per_iteration,
+            runs=[*verdict.runs, *more.runs],
+        )
+    return verdict
+
+
+def _without_stalls(simulation: Simulation, cases: Sequence[Case]) -> Iterator[tuple[str, Sequence[Case]]]:
+    if aimed := aimed_cases(simulation, cases):
+        yield "late in each stage", aimed
+    if simulation.design.deadline:
+        yield "within the deadline", cases
     ordinary = [case for case in cases if case.result.ok and 3 <= case.result.iterations <= 8]
     ordinary = ordinary or [min(cases, key=lambda case: case.result.iterations)]
     mean = fmean(max(3, case.result.iterations) for case in ordinary)
-    stream = numbered(islice(cycle(ordinary), math.ceil(_FULL_SPEED_ITERATIONS[simulation.simulator.name] / mean)))
-    timed = check(simulation, stream, None, progress, stop_early)
-    verdict = replace(verdict, clocks_per_iteration=timed.clocks_per_iteration) if timed.passed else timed
-    return replace(verdict, runs=[*verdict.runs, *timed.runs] if timed.passed else timed.runs)
+    count = math.ceil(_FULL_SPEED_ITERATIONS[simulation.simulator.name] / mean)
+    yield "at full speed", numbered(islice(cycle(ordinary), count))
 
 
 def diagnosed(simulation: Simulation, verdict: Verification) -> Verification:

@@ -1,43 +1,50 @@
 """Reads a recording, and holds it against the model."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
-from ...model.codes.code import Code
-from ...model.decoders.result import STAGES, Candidate, Result, Trace
+from ...model.decoders.result import STAGES, Result, Trace
 from ...model.design import Design
-from ...rtl.decoder import records
-from ...rtl.decoder.debug import owned_candidate, owned_cost, owned_trial
-from ...rtl.decoder.records import Stage
 from ...rtl.schedule.plan import plan_of
 from ..stimulus.frames import Answer, Case, bits_out, expected, late_case
 from ..stimulus.ports import Beat, Ports
-from .job import Recording
-from .monitor import SUM_BITS
+from .job import Recording, time_ns
+from .layers import first_wrong_posterior
+from .probe import Seen, seen_frames
 from .simulation import Simulation
-
-_Key = tuple[int, int, int, int]  # a candidate's score, reliability, place and bit
 
 
 @dataclass(frozen=True)
 class Mismatch:
     """One field of one frame, counted from 0, in which the hardware differs from the model.
 
-    `iteration` is the frame's first that differs, counted from 1 through all stages, where that is known.
+    `iteration` is the frame's first that differs, counted from 1 through all stages. Like the `layer` and the
+    `bit` of a wrong posterior, and the simulation's time when the bench saw it, it is given where it is known.
     """
 
     frame: int
     field: str
     detail: str
     iteration: int | None = None
+    time_ns: int | None = None
+    layer: int | None = None
+    bit: int | None = None
 
     def __str__(self) -> str:
-        return f"frame {self.frame}, {self.field}: {self.detail}"
+        when = "" if self.time_ns is None else f" (at {self.time_ns:,} ns)"
+        return f"frame {self.frame}, {self.field}: {self.detail}{when}"
+
+
+class Stream(NamedTuple):
+    """One of the tests that a verdict comes from."""
+
+    name: str
+    frames: int
+    differences: list[Mismatch]
 
 
 @dataclass(frozen=True)
@@ -60,76 +67,17 @@ class Verdict:
         return plain | {"differences": [vars(difference) for difference in self.differences]}
 
 
-def traces(design: Design, recording: Recording) -> dict[int, Trace]:
-    """What the debug port showed of each frame that came out of the first core.
-
-    The candidates are those of the first search: the ones that were selected, in that order, and then the rest.
-    """
-    plan = plan_of(design)
-    owned = {"found": owned_candidate, "selected": owned_candidate, "tried": owned_trial, "costed": owned_cost}
-    layouts = {name: layout(plan.sizes, design) for name, layout in owned.items()}
-    layouts["report"] = records.report(plan.sizes)
-    shown: dict[int | None, tuple[Trace, set[_Key]]] = {}  # a frame that is sent again after a reset starts afresh
-    in_buffer: dict[int, tuple[Trace, set[_Key]]] = defaultdict(lambda: (Trace(), set()))
-    for name, value, frame in recording.events:
-        if name == "loaded":
-            shown[frame] = in_buffer[value] = (Trace(), set())
-            continue
-        message_sum, payload = value >> layouts[name].size, layouts[name].from_bits(value % (1 << layouts[name].size))
-        trace, found = in_buffer[payload.descriptor.buffer]
-        select = payload.descriptor.code % len(design.codes)
-        lifting, bit_at = plan.schedule.liftings[select], partial(_bit_at, design.codes[select])
-        if name == "report":
-            signed_sum = message_sum - (message_sum >> SUM_BITS - 1 << SUM_BITS)
-            _note_iteration(trace, payload.descriptor.stage, payload.descriptor.fresh, payload.count, signed_sum)
-        elif name == "tried":
-            trace.forced.append([bit_at(lifting.bit(one.word, one.lane)) for one in payload.forced if one.valid][::-1])
-        elif name == "costed":
-            trace.costs.append(payload.cost)
-        elif not (design.has_tree and trace.forced):
-            one = payload.candidate
-            place = lifting.bit(one.column * lifting.stride + one.part, one.lane)
-            if name == "found":
-                found.add((one.score, one.reliability, place, bit_at(place)))
-            else:
-                trace.candidates.append(Candidate(bit_at(place), one.score))
-    for trace, found in shown.values():
-        trace.candidates += [
-            Candidate(bit, score) for score, _, _, bit in sorted(found)[len(trace.candidates) : design.trials]
-        ]
-    watched = (frame for frame in recording.answers if frame not in recording.unwatched)
-    return {frame: shown[frame][0] if frame in shown else Trace() for frame in watched}
-
-
-def _bit_at(code: Code, place: int) -> int:
-    """The bit that has this place in the quasi-cyclic order. A broken core may name one that does not exist."""
-    return int(np.argmax(code.places == place)) if code.dvb_form and place < code.n else place
-
-
-def _note_iteration(trace: Trace, stage: Stage, fresh: bool, count: int, message_sum: int) -> None:
-    if stage != Stage.LOOKUP:
-        trace.message_sums.append(message_sum)
-    if stage == Stage.FIRST:
-        trace.counts.append(count)
-    elif stage == Stage.FALLBACK:
-        trace.fallback_counts.append(count)
-    elif stage == Stage.TRIAL:
-        if fresh or not trace.trial_counts:
-            trace.trial_counts.append([])
-        trace.trial_counts[-1].append(count)
-
-
 def results(simulation: Simulation, recording: Recording) -> list[Result]:
     """The core's answers to frames of the design's selected code, in the model's form and in the frames' order."""
     design, found = simulation.design, []
-    shown = traces(design, recording)
+    shown = seen_frames(design, recording)
     for frame, beats in sorted(simulation.answers(recording).items()):
         bits, status = simulation.ports.answer(beats)
         unsatisfied, iterations, trials = (status[key] for key in ("unsatisfied", "iterations", "trials"))
         bits, stage = bits[: bits_out(design)], STAGES[status["stage"]]
         soft = np.packbits(bits, bitorder="little").view(np.int8) if design.output == "soft" else None
         decisions = bits[design.output_bits - 1 :: design.output_bits]
-        ok, trace, late = bool(status["ok"]), shown.get(frame, Trace()), bool(status["late"])
+        ok, trace, late = bool(status["ok"]), shown[frame].trace, bool(status["late"])
         found.append(Result(decisions, ok, unsatisfied, iterations, trials, stage, trace, soft, late))
     return found
 
@@ -146,12 +94,21 @@ def as_timed(simulation: Simulation, cases: Sequence[Case], recording: Recording
 def mismatches(simulation: Simulation, cases: Sequence[Case], recording: Recording) -> list[Mismatch]:
     """All that a decoder did otherwise than the model, at its ports and inside. The cases are those of `as_timed`."""
     design, found = simulation.design, list[Mismatch]()
-    for frame, trace in traces(design, recording).items() if simulation.probed else ():
-        result = cases[frame].result
-        trace = _until_late(trace, result) if result.late else trace
-        found += _inner_differences(frame, result.trace, trace)
+    shown = seen_frames(design, recording)
+    for frame in sorted({*recording.started} - recording.unwatched) if simulation.probed else ():
+        found += _wrong_posterior(design, frame, cases[frame], shown[frame]) if simulation.every_write else []
+        if frame in recording.answers:
+            found += _inner_differences(frame, cases[frame].result, shown[frame], recording.ended[frame])
     found += port_mismatches(simulation, [expected(design, case) for case in cases], recording, design.order)
     return sorted(found, key=lambda one: one.frame)
+
+
+def _wrong_posterior(design: Design, frame: int, case: Case, seen: Seen) -> list[Mismatch]:
+    if (wrong := first_wrong_posterior(design, case, seen)) is None:
+        return []
+    place = f"bit {wrong.bit} after layer {wrong.layer} of iteration {wrong.iteration}"
+    detail = f"{place}: the core has {wrong.core}, the model {wrong.model}"
+    return [Mismatch(frame, "posterior", detail, wrong.iteration, time_ns(wrong.clock), wrong.layer, wrong.bit)]
 
 
 def _until_late(core: Trace, model: Result) -> Trace:
@@ -186,15 +143,17 @@ def port_mismatches(
     """Frames are matched by their tags. That they leave in the `order` of their arrival is one more check."""
     found = []
     for place, (frame, beats) in enumerate(simulation.answers(recording).items()):
-        found += [Mismatch(frame, *one) for one in _port_differences(simulation.ports, answers[frame], beats)]
+        wrong = [*port_differences(simulation.ports, answers[frame], beats)]
         if frame > place and order == "arrival":
-            found.append(Mismatch(frame, "order", "it left ahead of a frame that came in before it"))
+            wrong.append(("order", "it left ahead of a frame that came in before it"))
+        found += [Mismatch(frame, *one, time_ns=time_ns(recording.ended[frame])) for one in wrong]
     if recording.fault:
-        found.append(Mismatch(recording.first_unanswered(len(answers)), "stream", recording.fault))
+        blamed = recording.first_unanswered(len(answers))
+        found.append(Mismatch(blamed, "stream", recording.fault, time_ns=time_ns(recording.last_clock)))
     return found
 
 
-def _port_differences(ports: Ports, model: Answer, beats: list[Beat]) -> Iterator[tuple[str, str]]:
+def port_differences(ports: Ports, model: Answer, beats: list[Beat]) -> Iterator[tuple[str, str]]:
     """Each field that differs, and how."""
     (bits, status), wanted = ports.answer(beats), ports.beats_out(model)
     if len(wrong := np.flatnonzero(bits[: len(model.bits)] != model.bits)):
@@ -208,9 +167,9 @@ def _port_differences(ports: Ports, model: Answer, beats: list[Beat]) -> Iterato
             yield name, f"the core says {status[name]}, the model {value}"
 
 
-def _inner_differences(frame: int, model: Trace, core: Trace) -> Iterator[Mismatch]:
+def _inner_differences(frame: int, result: Result, seen: Seen, ended: int) -> Iterator[Mismatch]:
     """The first difference of each kind. That of the earliest iteration comes first."""
-    found = []
+    found, model, core = [], result.trace, _until_late(seen.trace, result) if result.late else seen.trace
     for field, noun, wanted, got in (
         ("counts", "unsatisfied checks after iteration", model.all_counts, core.all_counts),
         ("messages", "sum of the messages of iteration", model.message_sums, core.message_sums),
@@ -222,6 +181,8 @@ def _inner_differences(frame: int, model: Trace, core: Trace) -> Iterator[Mismat
         for number, (ours, theirs) in enumerate(zip_longest(wanted, got), start=1):
             if ours != theirs:
                 detail = f"{noun} {number}: the core has {theirs}, the model {ours}"
-                found.append(Mismatch(frame, field, detail, number if noun.endswith("iteration") else None))
+                iteration = number if noun.endswith("iteration") else None
+                clock = seen.clocks[number - 1] if iteration and number <= len(seen.clocks) else ended
+                found.append(Mismatch(frame, field, detail, iteration, time_ns(clock)))
                 break
     yield from sorted(found, key=lambda one: one.iteration or len(model.all_counts) + 2)

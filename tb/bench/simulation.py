@@ -25,7 +25,10 @@ from .simulators import Simulator
 
 
 class Simulation:
-    """With `coverage`, each recording has the hits of the bins and, under Verilator, of the lines."""
+    """With `coverage`, each recording has the hits of the bins and, under Verilator, of the lines.
+
+    With `every_write`, it has each word of posteriors, which is slow.
+    """
 
     def __init__(
         self,
@@ -36,14 +39,15 @@ class Simulation:
         progress: Progress = silent,
         encoder: bool = False,
         coverage: bool = False,
+        every_write: bool = False,
     ) -> None:
         self.design, self.simulator, self._waves, self._encoder = design, simulator, waves, encoder
         self.ports, self.probed = Ports.of(design, encoder), not encoder and has_debug_port(design, verilog)
         self.straps: dict[str, int] = {}
-        self._counted = coverage and self.probed
+        self._counted, self.every_write = coverage and self.probed, every_write and self.probed
         extra: Extra = "waves" if waves else "coverage" if coverage else "nothing"
-        sources = self._sources(verilog, harness(self.ports, design if self.probed else None, self._counted))
-        self._build = Build(*sources, simulator, extra, progress)
+        around = harness(self.ports, design if self.probed else None, self._counted, self.every_write)
+        self._build = Build(*self._sources(verilog, around), simulator, extra, progress)
 
     def _sources(self, verilog: str, around: Harness) -> tuple[str, Harness]:
         return verilog, around
@@ -113,7 +117,8 @@ class Simulation:
         searches = 1 + design.most_trials if design.has_tree else 1
         searches += plan.buffers if design.deadline else 0  # each frame that falls due can have one begun again
         found = searches * plan.sizes.most_candidates(design.gamma)
-        return clocks, design.cores * plan.buffers * (1 + design.worst_iterations + 3 * design.most_trials + found)
+        events = design.cores * plan.buffers * (1 + design.worst_iterations + 3 * design.most_trials + found)
+        return clocks, events * (4 * (plan.sizes.edges + plan.sizes.words) if self.every_write else 1)
 
     def answers(self, recording: Recording) -> dict[int, list[Beat]]:
         octets = self.ports.octets_out

@@ -18,7 +18,7 @@ from ...model.progress import Progress
 from ...model.runtime import workers
 from ...rtl.schedule.plan import plan_of
 from ..bench.regression import Failure
-from ..bench.scoreboard import Mismatch, Verdict, timing_mismatches
+from ..bench.scoreboard import Mismatch, Stream, Verdict, timing_mismatches
 from ..bench.simulators import Simulator
 from ..stimulus.frames import Case, expected, solve
 from . import chunks
@@ -75,6 +75,9 @@ class Soak(Verdict):
     @property
     def clocks_per_iteration(self) -> float | None:
         return self.clocks / self.iterations if self.passed else None
+
+    def streams(self) -> list[Stream]:
+        return [Stream("a soak", self.frames, self.differences)]
 
     def as_json(self) -> dict[str, object]:
         keys = ("clocks_per_iteration", "second_stage", "deep", "late", "iterations", "clocks")

@@ -44,7 +44,7 @@ def test_a_mismatch_is_named_and_can_be_replayed(run, good, sim):
 
     replayed = run(*shlex.split(ran.out.splitlines()[-1])[1:])
     assert replayed.status == 1
-    assert "frame 0, " in replayed.out
+    assert re.search(r"frame 0, posterior: bit \d+ after layer \d of iteration 1: .* \(at [\d,]+ ns\)", replayed.out)
     assert "s_axis_tdata" in Path("lowfloor-mismatch/replay.vcd").read_text()
 
 

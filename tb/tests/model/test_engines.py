@@ -1,5 +1,7 @@
 """The protocol that the engines share."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -27,9 +29,9 @@ def test_the_engines_agree_with_the_model_on_a_first_stage(engine, frames, code)
     design, channel = Design(code, rule="min-sum", iterations=8, trials=0), noisy(code.n, frames)
     wanted = [golden.decode(design, frame) for frame in channel]
     assert answers(engine.decode(design, channel)) == answers(wanted)
-    assert engine.snapshots(design, channel).tolist() == [
-        golden.nearest_decisions(design, one).tolist() for one in channel
-    ]
+    stages = (islice(golden.iterate(design, one), design.iterations) for one in channel)
+    nearest = [min(stage, key=lambda iteration: iteration.unsatisfied).decisions.tolist() for stage in stages]
+    assert engine.snapshots(design, channel).tolist() == nearest
     got = engine.decode_batch(design, channel, single_stage=True)
     np.testing.assert_equal(vars(got) | {"traces": None}, vars(Decoded.of(wanted, code.n)) | {"traces": None})
     assert got.unsatisfied.any() == (frames > 0)

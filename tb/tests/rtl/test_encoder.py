@@ -154,8 +154,8 @@ def test_a_gap_of_a_few_hundred_bits_needs_no_circulants():
 
 def test_a_larger_gap_is_refused():
     with pytest.raises(ValueError, match=r"encoding would take .* steps, and the limit is 65,536"):
-        encoder_plan_of(Design(Code.from_matrix(np.random.default_rng(0).random((440, 480)) < 0.14)))
-    base = np.random.default_rng(0).integers(-80, 8, (330, 400)).clip(min=-1)
+        encoder_plan_of(Design(Code.from_matrix(np.random.default_rng(0).random((480, 900)) < 0.07)))
+    base = np.random.default_rng(0).integers(-80, 8, (480, 900)).clip(min=-1)
     with pytest.raises(ValueError, match=r"block columns are not triangular.*larger circulants"):
         parity_sums(Code.from_base(base.tolist(), 8))
 
