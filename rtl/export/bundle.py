@@ -5,13 +5,10 @@ from importlib.metadata import version
 from importlib.resources import files
 from string import Template
 
-from amaranth import Value
-from amaranth.lib import wiring
-
 from ...model.design import Design
 from ...model.formats.design_file import DESIGN_FILE, design_json
-from ..axis.ports import core_ports, octets_of
 from ..schedule.plan import plan_of
+from .ports import described_ports
 
 
 def core_files(design: Design, verilog: str, encoder: str | None = None) -> dict[str, str]:
@@ -38,29 +35,6 @@ def worked_out(design: Design) -> dict[str, int | None]:
         "worst_case_clocks": plan.worst_case_clocks,
         "pace": plan.real_time and plan.real_time.pace,
     }
-
-
-def described_ports(design: Design, encoder: bool = False) -> dict[str, tuple[str, int, str]]:
-    """Gives each port's direction and bits, and a note on it."""
-    width, inband = design.width, design.sideband == "inband"
-    before, after = (", after the control word", ", and then the status") if inband else ("", "")
-    taken = "message bits, the first in bit 0" if encoder else "LLRs of a byte each; positive means bit 0"
-    soft = design.output == "soft" and not encoder
-    given = f"{'bits to send' if encoder else 'decisions'}, the first in bit 0"
-    notes = {
-        "s_axis_tdata": f"{width} {taken}{before}",
-        "s_axis_tuser": "control, read on a frame's first beat; 0 for the defaults",
-        "s_axis_tlast": "with a frame's last beat",
-        "m_axis_tdata": f"{width} {'posteriors of a byte each' if soft else given}{after}",
-        "m_axis_tuser": "status, valid on a frame's last beat; bit 24 is `ok`",
-    }
-    octets = (octets_of(width) if encoder else width, width if soft else octets_of(width))
-    signature = wiring.Signature(core_ports(*octets, inband))
-    ports = {"clk": ("in", 1, ""), "rst": ("in", 1, "synchronous, active high")}
-    for path, member, value in signature.flatten(signature.create()):
-        port, is_input = "_".join(map(str, path)), member.flow == wiring.In  # type: ignore[attr-defined]
-        ports[port] = ("in" if is_input else "out", len(Value.cast(value)), notes.get(port, ""))
-    return ports
 
 
 def _instantiation(design: Design, encoder: bool) -> str:

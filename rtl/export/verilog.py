@@ -25,6 +25,7 @@ from ..lib.block import Block
 from ..schedule.plan import plan_of
 from .keywords import KEYWORDS
 from .portable import portable
+from .vivado import with_interface_attributes
 from .yosys import packaged_yosys
 
 DEBUG_MACRO, ASSERT_MACRO = "LOWFLOOR_DEBUG", "LOWFLOOR_ASSERT"
@@ -122,8 +123,10 @@ def _core(design: Design, encoder: bool) -> str:
             f"name {design.name!r} is a Verilog keyword, or one of SystemVerilog or a simulator: choose another"
         )
     if encoder:
-        return "\n" + modules_of(Encoder(design), f"{design.name}_encoder")
-    return "\n" + _with_optional_debug_port(modules_of(Decoder(design, debug=True), design.name))
+        text = modules_of(Encoder(design), f"{design.name}_encoder")
+    else:
+        text = _with_optional_debug_port(modules_of(Decoder(design, debug=True), design.name))
+    return "\n" + with_interface_attributes(design, text)
 
 
 def _with_optional_debug_port(verilog: str) -> str:

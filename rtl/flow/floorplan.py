@@ -9,7 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain, product
-from statistics import mean
+from statistics import mean, multimode
 from typing import NamedTuple, NotRequired, TypedDict
 
 _SLICE = re.compile(r"(.*\.(?:words|tail))\.\d+\.(\d+)")
@@ -119,5 +119,12 @@ def _pin(cells: dict[str, Cell], placed: Iterable[tuple[str, Site]]) -> None:
         cells[name]["attributes"]["BEL"] = f"X{x}/Y{y}/{site}"
         outputs = (bits[0] for port, bits in cells[name]["connections"].items() if port.startswith("DO") and bits)
         places = (f"X{x + dx}/Y{y + dy}/SLICE{part}.FF{i}" for dx, dy in _NEAR for part in "ABCD" for i in (0, 1))
-        for register, place in zip(filter(None, map(registers.get, outputs)), places, strict=False):
+        for register, place in zip(_alike([*filter(None, map(registers.get, outputs))]), places, strict=False):
             register["attributes"]["BEL"] = place
+
+
+def _alike(registers: list[Cell]) -> list[Cell]:
+    """Returns those with the commonest enable and reset, since a tile's registers have to share them."""
+    controls = [tuple(tuple(one["connections"].get(port, ())) for port in ("CE", "LSR")) for one in registers]
+    commonest = multimode(controls)[:1]
+    return [register for register, own in zip(registers, controls, strict=True) if own in commonest]

@@ -13,6 +13,7 @@ from ...model.formats.writing import check_outputs, same_file
 from ...model.measure.points import Point
 from ...model.progress import Progress, silent
 from ...rtl.encoder.plan import encoder_plan_of
+from ...rtl.export import vivado
 from ...rtl.export.bundle import core_files
 from ...rtl.flow.families import FAMILIES
 from ...rtl.flow.synthesis import Synthesis, check_family, synthesis_of
@@ -33,7 +34,13 @@ _DEFAULT_FRAMES = {"verilator": 1000, "icarus": 20}
 
 
 def generate(
-    design: Source, folder: Place, *, replace: bool = False, progress: Progress = silent, **parameters: object
+    design: Source,
+    folder: Place,
+    *,
+    ip_xact: bool = False,
+    replace: bool = False,
+    progress: Progress = silent,
+    **parameters: object,
 ) -> list[Path]:
     """Write the core, its design.json, and what a project needs around them. Returns the files.
 
@@ -43,11 +50,12 @@ def generate(
     core = target.design.core
     target.design.matched.refuse_outer()
     check_size(core)
-    output = claim(folder, core_names(core), target.files, replace)
+    output = claim(folder, core_names(core) + [vivado.IP_XACT_FILE] * ip_xact, target.files, replace)
     if target.design != core:
         flags = "--select, --rows, --shortened, --punctured and --noise"
         warnings.warn(f"{flags} do not shape a core: each frame's control word has its own", InputWarning, stacklevel=2)
-    return output.write(_core_files(Target(core), progress))
+    files = _core_files(Target(core), progress)
+    return output.write(files | {vivado.IP_XACT_FILE: vivado.ip_xact(core)} if ip_xact else files)
 
 
 def throughput(

@@ -11,7 +11,7 @@ from statistics import fmean
 from ...model.design import Design
 from ...model.progress import Progress, silent
 from ..stimulus.cases import MOST_THOROUGH
-from ..stimulus.frames import Case, expected, numbered, solve
+from ..stimulus.frames import Case, design_of, expected, numbered, solve
 from ..stimulus.messages import encoded, message_frames
 from ..stimulus.outcomes import LATE, listed_outcomes, outcomes
 from .coverage import Coverage
@@ -21,6 +21,7 @@ from .scoreboard import Mismatch, Stream, Verdict, as_timed, mismatches, port_mi
 from .simulation import Simulation
 
 _FULL_SPEED_ITERATIONS = {"verilator": 3000, "icarus": 40}
+_FULL_SPEED_EDGES = 1 << 25  # a long code gets fewer of those iterations
 _MOST_BUDGETS = 64
 
 
@@ -151,7 +152,8 @@ def _without_stalls(simulation: Simulation, cases: Sequence[Case]) -> Iterator[t
     ordinary = [case for case in cases if case.result.ok and 3 <= case.result.iterations <= 8]
     ordinary = ordinary or [min(cases, key=lambda case: case.result.iterations)]
     mean = fmean(max(3, case.result.iterations) for case in ordinary)
-    count = math.ceil(_FULL_SPEED_ITERATIONS[simulation.simulator.name] / mean)
+    edges = fmean(design_of(simulation.design, case.frame).code.edges for case in ordinary)
+    count = math.ceil(min(_FULL_SPEED_ITERATIONS[simulation.simulator.name], _FULL_SPEED_EDGES / max(1, edges)) / mean)
     yield "at full speed", numbered(islice(cycle(ordinary), count))
 
 

@@ -14,7 +14,7 @@ from ...rtl.schedule.plan import plan_of
 from ..bench.cache import Compiled, compile_error, compiling_environment
 from ..bench.launch import VERILATOR
 from ..bench.simulators import Simulator
-from ..stimulus.frames import Answer, Frame, status_of, status_word
+from ..stimulus.frames import Answer, Frame, status_word, unpack_status
 from ..stimulus.ports import SIDEBAND_OCTETS, Ports
 
 _SIZE = struct.Struct("<I")
@@ -63,7 +63,7 @@ class SoakDriver:
     def status(self, frame_out: bytes) -> dict[str, int]:
         ports = self._ports
         start = len(frame_out) - ports.status_beats * ports.octets_out if ports.inband else 0
-        return status_of(int.from_bytes(frame_out[start : start + SIDEBAND_OCTETS], "little"))
+        return unpack_status(int.from_bytes(frame_out[start : start + SIDEBAND_OCTETS], "little"))
 
     def due(self, answer: Answer) -> bytes:
         ports, octets = self._ports, self._ports.octets_out_of(answer)

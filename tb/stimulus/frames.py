@@ -6,7 +6,7 @@ The field positions are written here a second time, apart from the RTL's, so tha
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from ...model.codes.matching import core_limits, least_core_rows
 from ...model.decoders import golden
 from ...model.decoders.result import STAGES, Result
 from ...model.design import Design
+from ...model.design.choices import one_of
+from ...model.errors import InputError
 
 STATUS_FIELDS = {  # lowest bit, width
     "tag": (0, 16),
@@ -30,7 +32,15 @@ STATUS_FIELDS = {  # lowest bit, width
     "unsatisfied": (64, 16),
     "corrected": (80, 16),
 }
-_CONTROL_FIELDS = {"tag": 0, "code": 16, "single_stage": 24, "rows": 25, "budget": 32, "shortened": 48, "punctured": 64}
+_CONTROL_FIELDS = {
+    "tag": (0, 16),
+    "code": (16, 8),
+    "single_stage": (24, 1),
+    "rows": (25, 7),
+    "budget": (32, 16),
+    "shortened": (48, 16),
+    "punctured": (64, 16),
+}
 _AMOUNTS = ("rows", "shortened", "punctured")
 
 
@@ -52,9 +62,14 @@ class Frame:
     hold: int = 0
     rows: int = 0
 
+    @classmethod
+    def controlled(cls, octets: Integers, control: int) -> "Frame":
+        fields: dict[str, Any] = _unpacked(control, _CONTROL_FIELDS)
+        return cls(octets, **fields)
+
     @property
     def control(self) -> int:
-        return sum(int(getattr(self, name)) << low for name, low in _CONTROL_FIELDS.items())
+        return pack_control(**{name: getattr(self, name) for name in _CONTROL_FIELDS})
 
 
 class Case(NamedTuple):
@@ -139,7 +154,7 @@ def plain_status(design: Design, frame: Frame, needed: int, a_beat: int) -> dict
 def expected(design: Design, case: Case) -> Answer:
     (frame, result), own = case, design_of(design, case.frame)
     status = plain_status(design, frame, len(own.matched.sent), design.width)
-    sent = np.setdiff1d(own.matched.sent, own.matched.known)  # the padding is not counted
+    sent = own.matched.sent[~np.isin(own.matched.sent, own.matched.known)]  # the padding is not counted
     status |= {
         "ok": status["ok"] & result.ok,
         "stage": STAGES.index(result.stage),
@@ -163,8 +178,24 @@ def output_of(design: Design, result: Result) -> Bits:
     return np.unpackbits(result.soft.view(np.uint8), bitorder="little")
 
 
-def status_of(word: int) -> dict[str, int]:
-    return {name: word >> low & (1 << width) - 1 for name, (low, width) in STATUS_FIELDS.items()}
+def pack_control(**fields: int) -> int:
+    """Returns the control word that has these fields, and zeros elsewhere."""
+    word = 0
+    for name, value in fields.items():
+        low, width = _CONTROL_FIELDS[one_of("a control field", name, _CONTROL_FIELDS)]
+        if value != int(value) or not 0 <= value < 1 << width:
+            raise InputError(f"{name} must be a whole number from 0 to {(1 << width) - 1:,}")
+        word |= int(value) << low
+    return word
+
+
+def unpack_status(word: SupportsInt) -> dict[str, int]:
+    """Returns the fields of a status word by their names."""
+    return _unpacked(int(word), STATUS_FIELDS)
+
+
+def _unpacked(word: int, fields: dict[str, tuple[int, int]]) -> dict[str, int]:
+    return {name: word >> low & (1 << width) - 1 for name, (low, width) in fields.items()}
 
 
 def status_word(status: dict[str, int]) -> int:

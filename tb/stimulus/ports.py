@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import Bits
 from ...model.design import Design
-from .frames import Answer, Frame, status_of, status_word
+from .frames import Answer, Frame, status_word, unpack_status
 
 SIDEBAND_OCTETS = 12
 
@@ -69,13 +69,23 @@ class Ports(NamedTuple):
         status = status_word(answer.status).to_bytes(SIDEBAND_OCTETS, "little")
         return np.packbits(rows, axis=1, bitorder="little").tobytes() + status * self.inband
 
-    def beats_in(self, frame: Frame) -> list[Beat]:
-        """What must not be read holds ones, or the inverse of the control word."""
+    def beats_in(self, frame: Frame, clean: bool = False) -> list[Beat]:
+        """What must not be read holds ones, or the inverse of the control word. A `clean` `tuser` keeps that word."""
         beats = _cut(self.octets_of(frame), self.octets_in, b"\xff" if self.inband else b"\0")
         if self.inband:
             return beats
-        inverse = (control := frame.control) ^ (1 << 8 * SIDEBAND_OCTETS) - 1
-        return [beat._replace(side=inverse if index else control) for index, beat in enumerate(beats)]
+        later = (control := frame.control) ^ (0 if clean else (1 << 8 * SIDEBAND_OCTETS) - 1)
+        return [beat._replace(side=later if index else control) for index, beat in enumerate(beats)]
+
+    def frame(self, beats: list[Beat]) -> Frame:
+        """The frame that a core takes these beats for. In band, a byte that is not kept is 0, or else missing."""
+        octets = np.frombuffer(b"".join(beat.data.to_bytes(self.octets_in, "little") for beat in beats), np.int8)
+        if not self.inband:
+            return Frame.controlled(octets.astype(np.int64), beats[0].side)
+        kept = np.array([beat.side >> place & 1 for beat in beats for place in range(self.octets_in)], np.int8)
+        octets = (octets * kept)[: len(np.trim_zeros(kept, "b"))]
+        control = int.from_bytes(octets[:SIDEBAND_OCTETS].tobytes(), "little")
+        return Frame.controlled(octets[SIDEBAND_OCTETS + -SIDEBAND_OCTETS % self.octets_in :].astype(np.int64), control)
 
     def beats_out(self, answer: Answer) -> list[Beat]:
         """`tuser` is 0 on all beats but the last, where alone it means something."""
@@ -87,7 +97,7 @@ class Ports(NamedTuple):
         data = len(raw) - self.status_beats * self.octets_out
         rows = np.frombuffer(raw[:data], np.uint8).reshape(-1, self.octets_out)
         bits: Bits = np.unpackbits(rows, axis=1, count=self.width, bitorder="little").ravel()
-        return Answer(bits, status_of(int.from_bytes(raw[data:], "little") if self.inband else beats[-1].side))
+        return Answer(bits, unpack_status(int.from_bytes(raw[data:], "little") if self.inband else beats[-1].side))
 
 
 def _cut(raw: bytes, octets: int, padding: bytes = b"\0") -> list[Beat]:

@@ -1,5 +1,6 @@
 """The manual: its tutorial runs as written, its links lead somewhere, and its flags are those of the commands."""
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 from lowfloor.scripts import campaigns
 from lowfloor.scripts.benchmarks import defaults, dvb, hardware, nr, software
 from lowfloor.scripts.cli.main import lowfloor
+from lowfloor.tb.bench.simulators import find_simulator
 from support import ROOT, shell
 
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
@@ -100,17 +102,23 @@ def matches(shown, printed, any_numbers):
 
 @pytest.mark.parametrize(
     ("page", "shown_commands"),
-    [("tutorial.md", {"code", "simulate", "generate", "verify", "synth"}), ("nr.md", {"nr"}), ("dvb.md", {"decode"})],
+    [
+        ("tutorial.md", {"code", "simulate", "generate", "verify", "synth"}),
+        ("nr.md", {"nr"}),
+        ("dvb.md", {"decode"}),
+        ("integration.md", {"generate", "-q"}),
+    ],
 )
-def test_a_pages_commands_run_as_written(run, page, shown_commands):
-    """A `console` block is one command and its output. An `sh` block is not run. Any other is a file.
+def test_a_pages_commands_run_as_written(run, monkeypatch, page, shown_commands):
+    """A `console` block is one command and its output. An `sh` or `py` block is not run. Any other is a file.
 
     A file is named last in the line above it.
     """
+    monkeypatch.setenv("PATH", str(find_simulator("verilator").folder), prepend=os.pathsep)
     text, ran = read(ROOT / "docs" / page), []
     for block in FENCED.finditer(text):
         language, body = block.groups()
-        if language == "sh":
+        if language in ("sh", "py"):
             continue
         if language != "console":
             Path(text[: block.start()].split("`")[-2]).write_text(body)

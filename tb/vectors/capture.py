@@ -9,7 +9,7 @@ from ...model.decoders.result import bit_string
 from ...model.design import Design
 from ...model.errors import InputError
 from ..bench.scoreboard import Mismatch, Verdict
-from ..stimulus.frames import Case, bits_out, expected, late_case, output_of, status_of
+from ..stimulus.frames import Case, bits_out, expected, late_case, output_of, unpack_status
 from ..stimulus.ports import Ports
 from .logs import STATUS_DIGITS, Line, captured_lines
 
@@ -122,7 +122,7 @@ def compare(design: Design, cases: Sequence[Case], captured: Sequence[Captured])
 
 def _known_status(frame: Captured) -> dict[str, int]:
     """It has no fields if the status was not captured, or has an X or a Z."""
-    return {} if frame.status is None or re.search("[xzu]", frame.status) else status_of(int(frame.status, 16))
+    return {} if frame.status is None or re.search("[xzu]", frame.status) else unpack_status(int(frame.status, 16))
 
 
 def _bits_difference(model: str, got: str, padded: int) -> str | None:
@@ -140,7 +140,7 @@ def _status_differences(design: Design, case: Case, status: str) -> Iterator[tup
     if re.search("[xzu]", status):
         yield "status", "has X or Z"
         return
-    got = status_of(int(status, 16))
+    got = unpack_status(int(status, 16))
     for name, value in expected(design, case).status.items():
         if name != "tag" and got[name] != value:  # a file of LLRs does not say which tags were sent
             yield name, f"the capture says {got[name]}, the model {value}"

@@ -19,7 +19,7 @@ from lowfloor.tb.bench.regression import check
 from lowfloor.tb.bench.simulation import Simulation
 from lowfloor.tb.bench.simulators import find_simulator
 from lowfloor.tb.stimulus.cases import Stimulus
-from lowfloor.tb.stimulus.frames import expected, framed, solve, status_of, status_word
+from lowfloor.tb.stimulus.frames import expected, framed, solve, status_word, unpack_status
 from lowfloor.tb.stimulus.ports import Ports
 from support import SMALL
 
@@ -51,7 +51,7 @@ def client(tmp_path, monkeypatch):
         got = pickle.loads((tmp_path / "answers").read_bytes())
         due = [[expected(DESIGN, case) for case in sent] for _, _, sent, _ in rounds]
         assert got == [[(ports.octets_out_of(one), status_word(one.status)) for one in answers] for answers in due]
-        return [status_of(status) for answers in got for _, status in answers]
+        return [unpack_status(status) for answers in got for _, status in answers]
 
     return client
 

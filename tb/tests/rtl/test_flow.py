@@ -17,7 +17,7 @@ TINY = Design(
 def test_a_small_cores_cells_are_pinned(run):
     """A change of these numbers is a change of every core's area: rerun the benchmark."""
     (result,) = run("synth", "wifi_648_r12", "--lanes", 9, "--width", 4, "--json").json
-    assert (result["luts"], result["ffs"], result["block_rams"], result["dsps"]) == (5285, 4612, 25, 0)
+    assert (result["luts"], result["ffs"], result["block_rams"], result["dsps"]) == (5299, 4612, 25, 0)
     assert (result["fmax_mhz"], result["fits"]) == (None, True)
     assert all(
         result["blocks"][block]["luts"] > 20 for block in ("input_port", "termination", "second_stage", "output_port")
@@ -60,6 +60,14 @@ def test_block_rams_are_pinned_in_a_loop_by_lane():
     places = [cell["attributes"].get("BEL", "").removesuffix("/EBR") for cell in cells.values()]
     assert places[:7] == ["X1/Y2", "X3/Y2", "X4/Y8", "X2/Y8", "X2/Y2", "X4/Y2", "X3/Y8"]
     assert places[7:] == ["X0/Y8", "X3/Y1/SLICEA.FF0"]
+
+
+def test_registers_with_different_resets_are_not_pinned_in_one_tile():
+    cells = {"ram.words.0.0": {"type": "DP16KD", "attributes": {}, "connections": {f"DO{i}": [i] for i in range(3)}}}
+    for net, reset in enumerate(["0", 9, 9]):
+        cells[f"ff{net}"] = {"type": "TRELLIS_FF", "attributes": {}, "connections": {"DI": [net], "LSR": [reset]}}
+    pin_block_rams({"cells": cells}, [[Site(x, y, "EBR") for x in range(6)] for y in (2, 8)])
+    assert ["BEL" in cell["attributes"] for cell in cells.values()] == [True, False, True, True]
 
 
 def test_the_lanes_of_a_large_core_surround_what_they_all_read():
