@@ -2,9 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from ..design import Design
-from .prediction import ClassShare, predict
-from .sampler import Sampler
+from .prediction import ClassShare, Prediction
 from .search import SetsFound
 
 
@@ -36,11 +34,12 @@ class Traps:
         return failing or sorted(self.classes, key=lambda one: one.b / one.a)
 
 
-def classify(design: Design, found: SetsFound, frames: int, sampler: Sampler) -> Traps:
-    floor, shown = predict(design, found, frames, sampler)
+def classify(found: SetsFound, prediction: Prediction) -> Traps:
+    floor, shown = prediction.floor, prediction.orbits
     shares = {(one.a, one.b): one for one in floor.classes}
     classes = [
         SetClass(**vars(shares.get(key, ClassShare(*key, 0.0, bits))), sets=sets)
         for key, (sets, bits) in found.census(shown).items()
     ]
-    return Traps(design.label, **vars(sampler.point), fer=floor.fer, doubt=floor.doubt, classes=classes)
+    fer = floor.fer - floor.waterfall
+    return Traps(floor.design, **vars(prediction.point), fer=fer, doubt=floor.doubt, classes=classes)

@@ -14,7 +14,8 @@ from ..arrays import Integers, Reals
 from ..runtime.jit import compiled
 from ..runtime.simd import LANES, equal_lanes, filled, load, on_stack, store
 from .sets import MOST_BITS, rotated
-from .tilted import MOST_LEVEL, Tilted, Tilts
+from .tilted import Tilted
+from .tilts import MOST_LEVEL, Tilts
 
 _compiled = compiled(error_model="numpy")
 _BLOCK = 64  # frames at once
@@ -41,12 +42,12 @@ def log_ratios(
     """`shares` of the frames are drawn from the sets, and `plain` from the channel itself."""
     scales = np.bincount(np.arange(len(shares)).repeat(np.diff(sets.starts)), tilts.log_scale[sets.levels], len(shares))
     offsets: Reals = np.log(shares / z) - scales.astype(np.float64)
-    reach = MOST_BITS * MOST_LEVEL * int(tilts.steps.max())
+    reach = MOST_BITS * MOST_LEVEL * round(float(tilts.values.max()))
     lane = np.int16 if reach < 1 << 15 else np.int32
     logs, parts = np.empty(len(noise)), []
     for first in range(0, len(noise), _BLOCK):
         rows = noise[np.minimum(first + np.arange(_BLOCK), len(noise) - 1)]  # the last block is filled with repeats
-        lanes = np.ascontiguousarray(rows.T, lane).ravel()
+        lanes = np.ascontiguousarray(rows.T.round(), lane).ravel()
         sums, terms = _sums(sets, offsets, tilts.unit, np.log(plain), z, lanes, np.iinfo(lane).max)
         logs[first : first + _BLOCK] = sums[: len(noise) - first]
         parts.append(Terms._make(column[terms.frame < len(noise) - first] for column in terms))

@@ -10,7 +10,8 @@ from ..design import Design
 from .mixture import Mixture
 from .sampler import Sampler
 from .sets import Orbit, flattened
-from .tilted import MOST_LEVEL, Tilted, observed, tilts_of
+from .tilted import Tilted, first_stage, observed
+from .tilts import MOST_LEVEL, tilts_of
 
 CANDIDATES = 8  # for each set that is kept
 _FIRST_LEVEL = 12.0
@@ -22,13 +23,13 @@ _EASING = 0.85  # most failures come from milder noise, helped by that on the ot
 
 
 def first_mixture(design: Design, orbits: list[Orbit], kept: int, sampler: Sampler) -> Mixture:
-    first_stage = design.replace(trials=0, iterations=min(design.iterations, _ITERATIONS))
+    brief = first_stage(design).replace(iterations=min(design.iterations, _ITERATIONS))
     tilts, counted, levels = tilts_of(design, sampler.point), observed(design), np.full(len(orbits), _FIRST_LEVEL)
     for step in _STEPS:
         starts, bits = flattened(orbits)
         sets = Tilted(starts, bits, np.rint(levels).astype(np.int64).repeat(np.diff(starts)))
         everyone = np.arange(len(orbits))
-        failed = sampler.run("Error impulses", first_stage, sets, everyone, lambda found, at: found.rows + at.start)
+        failed = sampler.run("Error impulses", brief, sets, everyone, lambda found, at: found.rows + at.start)
         levels = np.clip(levels + np.where(np.isin(everyone, np.concatenate(failed)), -step, step), 1, MOST_LEVEL)
         nats = np.add.reduceat(counted[bits], starts[:-1], dtype=np.int64) * tilts.divergence(levels)
         nats[levels == MOST_LEVEL] += nats.max()

@@ -17,21 +17,19 @@ _STRENGTHS = (0.6, 2.0)
 
 
 def improved(mixture: Mixture, seen: Round, most: int) -> Mixture:
-    shortfall = np.log(_FAILING * seen.frames / (1 + len(seen.weights) + len(seen.waterfall)))
+    shortfall = np.log(_FAILING * seen.frames / (1 + len(seen.weights)))
     strength = float(np.clip(mixture.strength + shortfall / _NATS_A_STRENGTH, *_STRENGTHS))
-    if not seen.weights.any():
+    if not seen.floor.any():
         return mixture._replace(strength=strength)
-    credit = _credit(seen.weights)
-    if (wrong_words := seen.weights * seen.undetected).any():
+    credit = _credit(seen.floor)
+    if (wrong_words := seen.floor * seen.undetected).any():
         credit = (1 - _UNDETECTED) * credit + _UNDETECTED * _credit(wrong_words)
     credits = credit[seen.terms.frame] * seen.terms.share
     earned = np.bincount(seen.terms.set, credits, len(mixture.orbits))
     known = Mixture(mixture.orbits, _means(mixture, seen, credits), (mixture.importance + earned) / 2)
-    new_sets = Mixture(
-        [trap.orbit for trap in seen.traps],
-        np.repeat([trap.mean_noise for trap in seen.traps], [len(trap.orbit) for trap in seen.traps]),
-        _NEW_SETS * credit[[trap.failure for trap in seen.traps]],
-    )
+    sizes, orbits = np.array([*map(len, seen.sample.orbits)], np.int64), [*filter(None, seen.sample.orbits)]
+    importance = _NEW_SETS * credit[seen.sample.failures.rows[sizes > 0]]
+    new_sets = Mixture(orbits, seen.sample.mean_noise.repeat(sizes), importance)
     return Mixture.merged([known, new_sets], most)._replace(strength=strength)
 
 

@@ -4,21 +4,24 @@ Each frame has one set tilted, or none. A failure *weighs* the channel's probabi
 so the mean weight of all the frames is an unbiased estimate of the rate of failures, whatever the mixture is.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Integers, Reals
 from ..design import Design
+from ..measure.points import Point
 from .density import NO_TERMS, Terms, joined_terms, log_ratios, noise_of_terms
 from .sampler import Sampler
 from .sets import MOST_BITS, Orbit, flattened, orbit_of
-from .tilted import MOST_LEVEL, Failures, Tilted, observed, tilts_of, wrong_bits
+from .tilted import Failures, Tilted, joined_failures, observed, wrong_bits
+from .tilts import MOST_LEVEL, tilts_of
 
 PLAIN = 0.02  # the share of frames with no tilt, which bounds every weight by its inverse
 _FLATTENING = 0.55  # a set's frames go by this power of its importance, so that minor sets get to show their worth
-_FRAMES_A_TRAP = 64
+_FRAMES_A_SAMPLE, _MOST_SAMPLED = 64, 1 << 13  # for each kind of failure
 
 
 class Mixture(NamedTuple):
@@ -46,75 +49,109 @@ class Mixture(NamedTuple):
         return cls(orbits, np.concatenate([means[orbit] for orbit in orbits]), shares / shares.sum())
 
 
-class Trap(NamedTuple):
-    """The set that trapped one failure. Only a sample of failures is examined, and `weight` makes up for the rest."""
+class Examined(NamedTuple):
+    """A sample of failures, whose `weights` make up for those left out. `own_weights` are those without that.
 
-    failure: int
-    orbit: Orbit
-    weight: float
-    mean_noise: float
+    Each has the orbit of the set that trapped it. That is empty for one of the waterfall, which no small set explains.
+    """
+
+    failures: Failures
+    weights: Reals
+    own_weights: Reals
+    orbits: list[Orbit]
+    mean_noise: Reals  # on those sets
+    is_waterfall: np.ndarray
+
+    @staticmethod
+    def joined(parts: Sequence["Examined"]) -> "Examined":
+        failures, weights, own, orbits, noise, is_waterfall = zip(*parts, strict=True)
+        weights, own, noise, is_waterfall = map(np.concatenate, (weights, own, noise, is_waterfall))
+        return Examined(joined_failures(failures), weights, own, [*chain(*orbits)], noise, is_waterfall)
 
 
 class Round(NamedTuple):
-    """`weights` and `undetected` are of each failure that a small set explains. `waterfall` has the others' weights."""
+    """`weights`, `undetected` and `is_waterfall` are of each failure. The `rows` of the `sample` count among those."""
 
     frames: int
-    waterfall: Reals
     weights: Reals
     undetected: np.ndarray
-    traps: list[Trap]
+    is_waterfall: np.ndarray
+    sample: Examined
     terms: Terms
     noise: np.ndarray  # on the bits of each of the `terms`
+
+    @property
+    def floor(self) -> Reals:
+        """The weights, with 0 for the waterfall's."""
+        return np.asarray(self.weights * ~self.is_waterfall)
 
 
 def sample(task: str, design: Design, mixture: Mixture, frames: int, sampler: Sampler, learn: bool = False) -> Round:
     """Runs one round. The terms of its density are kept only to `learn` from."""
-    tilts, z = tilts_of(design, sampler.point), design.code.z
-    starts, bits = flattened(mixture.orbits)
-    levels = np.rint(mixture.strength * tilts.level_for(mixture.means)).clip(max=MOST_LEVEL).astype(np.int64)
-    sets = Tilted(starts, bits, levels * observed(design)[bits])
-    shares = mixture.importance**_FLATTENING
-    shares *= (1 - PLAIN) / shares.sum()
-    rng = sampler.rng()
+    point, z = sampler.point, design.code.z
+    tilts, (sets, shares), rng = tilts_of(design, point), _components(design, point, mixture), sampler.rng()
     chosen, uniforms = rng.choice(len(shares) + 1, frames, p=np.append(PLAIN, shares)) - 1, 1 - rng.random(frames)
+    sampled = min(1 / _FRAMES_A_SAMPLE, _MOST_SAMPLED / frames)
 
     def weigh(failures: Failures, places: range) -> Round:
-        far = np.flatnonzero(failures.wrong > MOST_BITS)
-        far = far[np.count_nonzero(wrong_bits(design, failures.only(far)), axis=1) > MOST_BITS]
-        waterfall = np.exp(-log_ratios(tilts, sets, shares, PLAIN, z, failures.noise[far])[0])
-        failures = failures.only(np.setdiff1d(np.arange(len(failures.rows)), far))
+        is_waterfall = failures.wrong > MOST_BITS
+        nearest = wrong_bits(design, point, failures.only(is_waterfall))
+        is_waterfall[is_waterfall] = np.count_nonzero(nearest, axis=1) > MOST_BITS
         logs, terms = log_ratios(tilts, sets, shares, PLAIN, z, failures.noise)
         terms, weights = terms if learn else NO_TERMS, np.exp(-logs)
-        own_uniforms, count = uniforms[places.start + failures.rows], 1 + len(places) // _FRAMES_A_TRAP
-        traps = _traps(design, failures, weights, own_uniforms, count)
+        kinds = np.where(is_waterfall, 2, failures.undetected)
+        rows, stand_for = _sampled(
+            kinds, weights, uniforms[places.start + failures.rows], int(1 + sampled * len(places))
+        )
+        some = examined(design, point, failures.only(rows)._replace(rows=rows), stand_for, weights[rows])
         noise = noise_of_terms(sets, z, failures.noise, terms)
-        return Round(len(places), waterfall, weights, failures.undetected, traps, terms, noise)
+        return Round(len(places), weights, failures.undetected, is_waterfall, some, terms, noise)
 
     return _joined(sampler.run(task, design, sets, chosen, weigh))
 
 
-def _traps(design: Design, failures: Failures, weights: Reals, uniforms: Reals, count: int) -> list[Trap]:
-    """Priority sampling takes the heavy failures for sure and the others by chance, and keeps the weights unbiased."""
-    picked, stand_for = list[Integers](), weights.copy()
-    for group in map(np.flatnonzero, (failures.undetected, ~failures.undetected)):
+def weights_in(design: Design, point: Point, mixture: Mixture, noise: np.ndarray) -> Reals:
+    """What each frame would weigh, had the mixture drawn it."""
+    logs, _ = log_ratios(tilts_of(design, point), *_components(design, point, mixture), PLAIN, design.code.z, noise)
+    return np.asarray(np.exp(-logs))
+
+
+def _components(design: Design, point: Point, mixture: Mixture) -> tuple[Tilted, Reals]:
+    """Returns the sets at their levels, and their shares of the frames."""
+    starts, bits = flattened(mixture.orbits)
+    levels = np.rint(mixture.strength * tilts_of(design, point).level_for(mixture.means)).clip(max=MOST_LEVEL)
+    shares = mixture.importance**_FLATTENING
+    return Tilted(starts, bits, levels.astype(np.int64) * observed(design)[bits]), shares * (1 - PLAIN) / shares.sum()
+
+
+def _sampled(kinds: Integers, weights: Reals, uniforms: Reals, count: int) -> tuple[Integers, Reals]:
+    """Picks so many of each kind, and returns their weights, which stay unbiased.
+
+    It is priority sampling, which takes the heavy failures for sure and the others by chance.
+    """
+    picked, stand_for = [np.zeros(0, np.int64)], weights.copy()
+    for group in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
         group = group[np.argsort(-weights[group] / uniforms[group])]
         picked.append(group[:count])
         if len(group) > count:
             stand_for[group] = weights[group].clip(min=weights[group[count]] / uniforms[group[count]])
-    rows = np.concatenate(picked)
-    patterns = map(np.flatnonzero, wrong_bits(design, failures.only(rows)))
-    return [
-        Trap(row, orbit_of(bits, design.code.z), float(stand_for[row]), float(failures.noise[row, bits].mean()))
-        for row, bits in zip(rows.tolist(), patterns, strict=True)
-        if 0 < len(bits) <= MOST_BITS
+    return (rows := np.concatenate(picked)), stand_for[rows]
+
+
+def examined(design: Design, point: Point, failures: Failures, weights: Reals, own_weights: Reals) -> Examined:
+    wrong = wrong_bits(design, point, failures)
+    sizes = np.count_nonzero(wrong, axis=1)
+    orbits = [
+        orbit_of(bits, design.code.z) if 0 < len(bits) <= MOST_BITS else () for bits in map(np.flatnonzero, wrong)
     ]
+    mean_noise = np.sum(failures.noise * wrong, axis=1) / sizes.clip(min=1)
+    return Examined(failures, weights, own_weights, orbits, mean_noise, np.minimum(sizes, failures.wrong) > MOST_BITS)
 
 
 def _joined(parts: list[Round]) -> Round:
-    frames, waterfall, weights, undetected, traps, terms, noise = zip(*parts, strict=True)
-    firsts = np.cumsum([0, *map(len, weights[:-1])]).tolist()
-    renumbered = [
-        one._replace(failure=first + one.failure) for first, own in zip(firsts, traps, strict=True) for one in own
-    ]
-    waterfall, weights, undetected, noise = map(np.concatenate, (waterfall, weights, undetected, noise))
-    return Round(sum(frames), waterfall, weights, undetected, renumbered, joined_terms(terms, firsts), noise)
+    frames, weights, undetected, is_waterfall, samples, terms, noise = zip(*parts, strict=True)
+    firsts = np.cumsum([0, *map(len, weights[:-1])])
+    some = Examined.joined(samples)
+    some.failures.rows[:] += firsts.repeat([len(one.weights) for one in samples])
+    weights, undetected, is_waterfall, noise = map(np.concatenate, (weights, undetected, is_waterfall, noise))
+    return Round(sum(frames), weights, undetected, is_waterfall, some, joined_terms(terms, firsts.tolist()), noise)

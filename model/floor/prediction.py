@@ -1,4 +1,4 @@
-"""A design's floor at one point: impulses, rounds that improve the mixture, and a last round that is counted."""
+"""A design's error rate at one point: impulses, rounds that improve the mixture, one that counts, and splitting."""
 
 from collections import defaultdict
 from dataclasses import asdict, dataclass
@@ -6,19 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Bits, Reals
 from ..codes.graph import Graph
 from ..design import Design
 from ..measure.counts import LEAST_ESS
 from ..measure.points import Point
+from .combining import Combined, combined
 from .estimate import Estimate
 from .impulses import CANDIDATES, first_mixture
 from .learning import improved
-from .mixture import Mixture, Round, sample
+from .mixture import Examined, Mixture, sample
 from .sampler import Sampler
 from .search import SetsFound
 from .sets import Orbit, describe
+from .tilted import channel_of, first_stage
 
-FORMAT = 1  # of `as_json`, which `plot` reads back
+FORMAT = 2  # of `as_json`, which `plot` reads back. In format 1, the rates leave out the waterfall
+_SOFTWARE_SLOWNESS = 4
 _ROUNDS = 6
 _MOST_ROUND_FRAMES = 1 << 18
 _LEAST_SHARE = 0.005
@@ -36,9 +40,9 @@ class ClassShare:
 
 @dataclass(frozen=True)
 class Floor(Estimate):
-    """This is the rate of failures that small sets cause. `one_stage` is the same design with `trials` = 0.
+    """This is the rate of all failures. `one_stage` is that of the same design without its second stage.
 
-    `sets` were tilted in `frames`. `waterfall` is a rough rate of the failures that are left out.
+    `sets` were tilted in `frames`. `waterfall` is the part of the rate that no small set explains.
     """
 
     design: str
@@ -58,11 +62,6 @@ class Floor(Estimate):
     def doubt(self) -> str | None:
         """Says why the rate is not to be trusted, if there is a sign of that."""
         at, again = f"at {Point(self.ebn0, self.rber, self.reads)}", "give more --frames, or try another --seed"
-        if self.waterfall > self.fer:
-            return (
-                f"{at} most failures are likely to be the waterfall's, roughly {self.waterfall:.0e}, "
-                "which the floor leaves out: count them with `simulate`"
-            )
         if not self.fer:
             return f"{at} no frame failed, so there is only a loose bound: give more --frames, or a noisier point"
         if (wrong_words := self.one_stage_undetected).fer_low > 2 * self.fer_high:
@@ -83,6 +82,21 @@ class Floor(Estimate):
         return {key: keys[key] for key in ("design", "ebn0", "rber", "reads")} | keys | {"format": FORMAT}
 
 
+class Prediction(NamedTuple):
+    """`orbits` are the sets that were tilted, or that failures showed."""
+
+    design: Design
+    point: Point
+    floor: Floor
+    orbits: list[Orbit]
+    sample: Examined
+
+    def failures(self) -> tuple[np.ndarray, Bits, Reals]:
+        """Returns a sample of the failed frames as the decoder takes them, the words sent, and their weights."""
+        noise, words = self.sample.failures.noise, self.sample.failures.words
+        return channel_of(self.design, self.point, noise, words), words, self.sample.weights
+
+
 class Fitted(NamedTuple):
     """A design has one mixture, and its first stage alone has another."""
 
@@ -91,7 +105,8 @@ class Fitted(NamedTuple):
 
 
 def default_frames(design: Design) -> int:
-    return min(240_000, (1 << 34) // design.code.edges // 1000 * 1000)
+    frames = min(240_000, (1 << 34) // design.code.edges // 1000 * 1000)
+    return frames // _SOFTWARE_SLOWNESS if design.software_only else frames
 
 
 def frames_at(design: Design, found: SetsFound, point: Point) -> int:
@@ -103,8 +118,8 @@ def fit(design: Design, found: SetsFound, frames: int, sampler: Sampler) -> Fitt
     """The second stage fails where the first does, or on a codeword, so its mixture starts from both."""
     most = min(max(frames // 32, 500), max(2000, 100_000 // design.code.z))
     first = first_mixture(design, found.likeliest(CANDIDATES * most), most, sampler)
-    alone = _adapted("One stage", design.replace(trials=0), first, frames, sampler)
-    if not design.trials:
+    alone = _adapted("One stage", first_stage(design), first, frames, sampler)
+    if first_stage(design) == design:
         return Fitted(alone, alone)
     return Fitted(_adapted("Two stages", design, Mixture.merged([alone, first], 2 * most), frames, sampler), alone)
 
@@ -117,38 +132,36 @@ def _adapted(task: str, design: Design, mixture: Mixture, frames: int, sampler: 
     return mixture
 
 
-def predict(design: Design, found: SetsFound, frames: int, sampler: Sampler) -> tuple[Floor, list[Orbit]]:
-    """Estimates the floor. It also returns the sets that failures showed on the way."""
+def predict(design: Design, found: SetsFound, frames: int, sampler: Sampler) -> Prediction:
+    def rates(task: str, design: Design, mixture: Mixture) -> Combined:
+        return combined(task, design, mixture, sample(f"{task}, last round", design, mixture, frames, sampler), sampler)
+
     fitted = fit(design, found, frames, sampler)
-    whole = alone = sample("One stage, last round", design.replace(trials=0), fitted.one_stage, frames, sampler)
-    if design.trials:
-        whole = sample("Two stages, last round", design, fitted.whole, frames, sampler)
-    (rate, undetected), (one_stage, one_stage_undetected) = _rates(whole), _rates(alone)
+    alone = rates("One stage", first_stage(design), fitted.one_stage)
+    whole = alone if first_stage(design) == design else rates("Two stages", design, fitted.whole)
     floor = Floor(
-        **vars(rate),
+        **vars(whole.rate),
         design=design.label,
         **vars(sampler.point),
-        undetected=undetected,
-        one_stage=one_stage,
-        one_stage_undetected=one_stage_undetected,
+        undetected=whole.undetected,
+        one_stage=alone.rate,
+        one_stage_undetected=alone.undetected,
         frames=frames,
         sets=sum(int(describe(found.graph, np.array([orbit]))[1][0]) for orbit in fitted.whole.orbits),
-        waterfall=max(float(whole.waterfall.sum() / frames), found.waterfall.rate(sampler.point.sigma(design))),
+        waterfall=whole.waterfall,
         seed=sampler.seed,
-        classes=_class_shares(found.graph, whole),
+        classes=_class_shares(found.graph, whole.sample),
     )
-    return floor, [*fitted.whole.orbits, *fitted.one_stage.orbits, *(trap.orbit for trap in whole.traps)]
+    orbits = [*fitted.whole.orbits, *fitted.one_stage.orbits, *filter(None, whole.sample.orbits)]
+    return Prediction(design, sampler.point, floor, orbits, whole.sample)
 
 
-def _rates(seen: Round) -> tuple[Estimate, Estimate]:
-    rate = Estimate.of(seen.weights, seen.frames)
-    return rate, Estimate.of(seen.weights[seen.undetected], seen.frames, rate.fer_high)
-
-
-def _class_shares(graph: Graph, seen: Round) -> list[ClassShare]:
+def _class_shares(graph: Graph, sample: Examined) -> list[ClassShare]:
+    """They are shares of the floor, without the waterfall."""
     weights, classes = defaultdict[Orbit, float](float), defaultdict(list)
-    for trap in seen.traps:
-        weights[trap.orbit] += trap.weight
+    for orbit, weight in zip(sample.orbits, sample.weights.tolist(), strict=True):
+        weights[orbit] += weight
+    weights.pop((), None)
     for orbit in sorted(weights, key=weights.__getitem__, reverse=True):
         classes[len(orbit), int(describe(graph, np.array([orbit]))[0][0])].append(orbit)
     total = sum(weights.values()) or 1

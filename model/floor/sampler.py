@@ -6,17 +6,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Integers
+from ..arrays import Bits, Integers
 from ..design import Design
 from ..measure.points import Point
 from ..progress import Progress
 from ..runtime.workers import Workers
-from .tilted import Failures, Tilted, draw_failures
+from .tilted import Failures, Tilted, draw_frames, failures_among, joined_failures
 
 _Summary = TypeVar("_Summary")
 
 MAX_FRAMES = 1 << 26  # in a round; what its failures weigh is held in memory
 _CHUNK_EDGES = 1 << 24
+_FAILING_CHUNK = 64  # frames, if most of them fail
 
 
 @dataclass
@@ -40,19 +41,37 @@ class Sampler:
         return np.random.default_rng([*self.point.keys(self.seed), self.rounds])
 
     def run(
-        self, task: str, design: Design, sets: Tilted, chosen: Integers, summary: Callable[[Failures, range], _Summary]
+        self,
+        task: str,
+        design: Design,
+        sets: Tilted,
+        chosen: Integers,
+        summary: Callable[[Failures, range], _Summary],
+        level: float = 0,
     ) -> list[_Summary]:
-        """Decodes a frame for each of `chosen`. A worker gives `summary` a chunk's failures, and the chunk's places."""
+        """Decodes a frame for each of `chosen`. A worker gives `summary` a chunk's failures, and the chunk's places.
+
+        The bits outside the sets are at the `level`.
+        """
         self.rounds += 1
         first, size = self.rounds * MAX_FRAMES, min(4096, max(256, _CHUNK_EDGES // design.code.edges // 64 * 64))
 
         def chunk(start: int) -> _Summary:
             own = chosen[start : start + size]
-            failures = draw_failures(design, self.point, self.seed, first + start, sets, own)
-            return summary(failures, range(start, start + len(own)))
+            frames = draw_frames(design, self.point, self.seed, first + start, sets, own, level)
+            return summary(failures_among(design, self.point, *frames), range(start, start + len(own)))
 
         pending = [self.workers.submit(chunk, start) for start in range(0, len(chosen), size)]
         for done, future in enumerate(pending):
             self.progress(f"{task} at {self.point}", done, len(pending))
             future.result()
         return [future.result() for future in pending]
+
+    def decode(self, design: Design, noise: np.ndarray, words: Bits) -> Failures:
+        def chunk(start: int) -> Failures:
+            own = slice(start, start + _FAILING_CHUNK)
+            found = failures_among(design, self.point, noise[own], words[own])
+            return found._replace(rows=start + found.rows)
+
+        pending = [self.workers.submit(chunk, start) for start in range(0, len(noise), _FAILING_CHUNK)]
+        return joined_failures(future.result() for future in pending)

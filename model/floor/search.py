@@ -65,8 +65,6 @@ def check_floor(design: Design) -> None:
             f"no floor can be predicted for {design.code.name}: one circulant lacks an edge, so the rotations of a "
             "trapping set are not alike. Count its errors with `simulate`, or give `tune` your own --llrs"
         )
-    if design.software_only:
-        raise InputError(f"{design.label} is a software decoder, and this is for the core's arithmetic: use `simulate`")
     if design.code.edges > MAX_EDGES:
         raise InputError(f"the code has {design.code.edges:,} edges, and the limit for its floor is {MAX_EDGES:,}")
 
@@ -87,7 +85,7 @@ def _failures(design: Design, frames: int, sampler: Sampler) -> tuple[list[Orbit
     """Finds the sets that trap frames of plain noise, and counts the failures that are too large for one."""
 
     def patterns(failures: Failures, _: range) -> list[Integers]:
-        return list(map(np.flatnonzero, wrong_bits(design, failures)))
+        return list(map(np.flatnonzero, wrong_bits(design, sampler.point, failures)))
 
     wrong = list(chain(*sampler.run("Collecting failures", design, UNTILTED, np.full(frames, -1), patterns)))
     traps = dict.fromkeys(orbit_of(bits, design.code.z) for bits in wrong if 0 < len(bits) <= MOST_BITS)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from ..design import Design
 from ..formats.writing import write_file
 from ..progress import Progress
 from ..runtime.workers import Workers
@@ -34,12 +35,16 @@ def saved_to(path: Path, results: Results, workers: Workers, progress: Progress,
             write_file(path, _lines(curve, results.seed, progress))
 
 
+def heading(design: Design, seed: int) -> str:
+    unit = "real LLRs" if design.takes_reals else "in steps: read with --quantized"
+    return f"# Frames that {design.label!r} gets wrong, with seed {seed}. They are {unit}.\n"
+
+
 def _lines(curve: Curve, seed: int, progress: Progress) -> Iterator[str]:
     from .source import frames_of
 
     design = curve.design
-    unit = "real LLRs" if design.takes_reals else "in steps: read with --quantized"
-    yield f"# Frames that {design.label!r} gets wrong, with seed {seed}. They are {unit}.\n"
+    yield heading(design, seed)
     for point, counts in curve.counts.items():
         for done, frame in enumerate(counts.failures):
             progress(f"Writing the failures at {point}", done, len(counts.failures))

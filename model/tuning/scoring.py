@@ -11,7 +11,7 @@ from ..floor.mixture import sample
 from ..floor.prediction import fit, frames_at
 from ..floor.sampler import Sampler
 from ..floor.search import find_sets
-from ..floor.tilted import tilts_of
+from ..floor.tilts import tilts_of
 from ..measure.campaign import Limits, advance
 from ..measure.counts import Counts, interval
 from ..measure.results import Curve, Results
@@ -64,11 +64,11 @@ class Predicting:
         if count(design, self.waterfall, self.first.frames, allowed).frame_errors > allowed:
             return math.inf
         mixture = self.mixture._replace(means=tilts_of(design, self.sampler.point).mean_at(self.levels))
-        weights = np.sort(sample(design.label, design, mixture, -(-self.frames // 3), self.sampler.rewound()).weights)
+        weights = np.sort(sample(design.label, design, mixture, -(-self.frames // 3), self.sampler.rewound()).floor)
         return float(weights.clip(max=weights[-_HEAVIEST:][:1]).sum())  # one lucky failure must not decide
 
     def check(self, design: Design) -> Estimate:
         """The design gets a mixture of its own, since it may fail on other sets."""
         sampler = self.sampler.reseeded()
         mixture = fit(design, self.found, self.frames, sampler).whole
-        return Estimate.of(sample(design.label, design, mixture, self.frames, sampler).weights, self.frames)
+        return Estimate.of(sample(design.label, design, mixture, self.frames, sampler).floor, self.frames)

@@ -50,7 +50,7 @@ class Entry(NamedTuple):
 _PLAIN = "--rule min-sum --depth 1 --pick first"  # the decoder that is nearest to the peers'
 _FOLDED = "--order ready --lut-size 6"
 _NR = "nr_* --select nr_bg1_z384 --order ready --rule min-sum"
-_NR_96, _NR_384 = f"{_NR} --lut-size 6 --lanes 96 --buffers 7", f"{_NR} --lut-size 6 --lanes 384 --buffers 7"
+_NR_96, _NR_384 = f"{_NR} --lut-size 6 --lanes 96 --buffers 7", f"{_NR} --lut-size 6 --lanes 384 --buffers 10"
 _S2 = "dvbs2_64800_* --select dvbs2_64800_r12 --lanes 180 --iterations 25"
 
 ENTRIES = {

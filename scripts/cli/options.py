@@ -54,6 +54,7 @@ def combined(*decorators: Decorator) -> Decorator:
 
 codes_argument = click.argument("code", nargs=-1, metavar="CODE...", callback=_some_code)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
+failures_option = click.option("--failures", type=OutputFile(), help="Save a sample of the failures, with weights.")
 seed_option = click.option("--seed", default=0, show_default=True, help="Seed of everything random.")
 jobs_option = click.option("--jobs", type=int, help="Threads.  [default: one for each core]")
 pace_option = click.option("--pace", type=int, metavar="CLOCKS", help="A frame starts every so many clocks.")

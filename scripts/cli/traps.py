@@ -9,7 +9,16 @@ import lowfloor
 from ...model.measure.points import Point
 from ..target import Target
 from .display import print_json, print_table, progress_bar
-from .options import OutputFile, channel_options, codes_argument, design_options, jobs_option, json_flag, seed_option
+from .options import (
+    OutputFile,
+    channel_options,
+    codes_argument,
+    design_options,
+    failures_option,
+    jobs_option,
+    json_flag,
+    seed_option,
+)
 
 _WORST = 10
 _SMALL = 16
@@ -21,6 +30,7 @@ _CODEWORDS = 3
 @channel_options("[default: 1 dB past the waterfall]", float)
 @click.option("--frames", type=int, help="In the round that gives the shares.  [default: a quarter of `floor`'s]")
 @click.option("--picture", type=OutputFile(), help="Draw the worst three in this .png or .svg.")
+@failures_option
 @seed_option
 @jobs_option
 @json_flag

@@ -55,7 +55,7 @@ class Measurer:
                 message = f"no point given is past the waterfall, so the floor is measured from {points[0]} on"
                 warnings.warn(message, InputWarning, stacklevel=3)
         frames = min(default_frames(design), max(predicting.LEAST_FRAMES, self._most_frames // 4))
-        floors = predicting.predicted(design, points, frames, self.seed, self.jobs, self.progress)
+        floors = predicting.predicted(self.target, points, frames, self.seed, self.jobs, self.progress)
         return [one.as_json() for one in floors]
 
     def pace(self) -> Lines:

@@ -7,15 +7,16 @@ from pathlib import Path
 from ...model.design import Design
 from ...model.errors import InputWarning
 from ...model.floor.classes import Traps, classify
-from ...model.floor.prediction import Floor, frames_at, predict
+from ...model.floor.failure_file import failure_lines
+from ...model.floor.prediction import Floor, Prediction, frames_at, predict
 from ...model.floor.sampler import MAX_FRAMES, Sampler
 from ...model.floor.search import check_floor, find_sets
-from ...model.formats.writing import check_outputs
+from ...model.formats.writing import check_outputs, write_file
 from ...model.measure.points import Point
 from ...model.progress import Progress, silent
 from ..reports.pictures import check_suffix
 from ..reports.trapping_sets import draw_sets
-from ..target import Place, Source, resolve, within
+from ..target import Place, Source, Target, resolve, within
 from .measuring import Values, check_run, points_of, threads
 
 LEAST_FRAMES = 1000
@@ -31,28 +32,42 @@ def floor(
     frames: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    failures: Place | None = None,
     progress: Progress = silent,
     **parameters: object,
 ) -> list[Floor]:
-    """Estimates at each point the rate of the failures that trapping sets cause. The waterfall is not in it."""
+    """Estimates the frame error rate at each point. The file `failures` gets a sample of those, with their weights."""
     points = points_of(ebn0, rber, reads)
-    return list(predicted(resolve(design, parameters).design, points, frames, seed, jobs, progress))
+    return list(predicted(resolve(design, parameters), points, frames, seed, jobs, progress, failures))
 
 
 def predicted(
-    design: Design, points: list[Point], frames: int | None, seed: int, jobs: int | None, progress: Progress
+    target: Target,
+    points: list[Point],
+    frames: int | None,
+    seed: int,
+    jobs: int | None,
+    progress: Progress,
+    failures: Place | None = None,
 ) -> Iterator[Floor]:
-    """This is `floor`, giving each result as soon as it is known."""
+    """This is `floor`, giving each result as soon as it is known. The failures are written however it ends."""
+    design, kept = target.design, list[Prediction]()
     check_prediction(design, points, frames, seed)
+    check_outputs(target.files, failures)
     if not points:
         return
-    with threads(jobs) as pool:
-        found = find_sets(design, points[0].reads, seed, pool, progress)
-        for point in points:
-            count = frames or frames_at(design, found, point)
-            result = predict(design, found, count, Sampler(point, seed, pool, progress))[0]
-            _warn(result.doubt)
-            yield result
+    try:
+        with threads(jobs) as pool:
+            found = find_sets(design, points[0].reads, seed, pool, progress)
+            for point in points:
+                count = frames or frames_at(design, found, point)
+                prediction = predict(design, found, count, Sampler(point, seed, pool, progress))
+                kept += [] if failures is None else [prediction]
+                _warn(prediction.floor.doubt)
+                yield prediction.floor
+    finally:
+        if kept and failures is not None:
+            write_file(Path(failures), failure_lines(design, seed, kept))
 
 
 def traps(
@@ -64,6 +79,7 @@ def traps(
     frames: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    failures: Place | None = None,
     picture: Place | None = None,
     progress: Progress = silent,
     **parameters: object,
@@ -74,13 +90,16 @@ def traps(
     check_prediction(design, given, frames, seed)
     if picture is not None:
         check_suffix(Path(picture))
-        check_outputs(target.files, picture)
+    check_outputs(target.files, picture, failures)
     with threads(jobs) as pool:
         found = find_sets(design, given[0].reads if given else None, seed, pool, progress)
         point = given[0] if given else Point((found.noisy.ebn0 or 0) + _FLOOR_DB)
         count = frames or frames_at(design, found, point) // 4
-        result = classify(design, found, count, Sampler(point, seed, pool, progress))
+        prediction = predict(design, found, count, Sampler(point, seed, pool, progress))
+    result = classify(found, prediction)
     _warn(result.doubt)
+    if failures is not None:
+        write_file(Path(failures), failure_lines(design, seed, [prediction]))
     if picture is not None:
         draw_sets(design.code, result.worst(), Path(picture))
     return result

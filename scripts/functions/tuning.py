@@ -59,10 +59,9 @@ def tune(
         raise InputError("--llrs takes the place of a channel: leave out --ebn0, --rber, --reads and --frames")
     if llrs is None and meaning != Meaning():
         raise InputError("--quantized, --hard, --llr-map, --llr-sign and --values describe the file of --llrs")
-    if llrs is not None and design.code.dvb_form:  # nothing is predicted
-        design.require_core_arithmetic()
-        checked_seed(seed)
-    else:
+    design.require_core_arithmetic()
+    checked_seed(seed)
+    if llrs is None:
         check_prediction(design, given, frames, seed)
     path = None if out is None else _new_design_file(target, out, replace)
     with threads(jobs) as pool:

@@ -21,7 +21,7 @@ from ...model.formats.design_file import read_design, shown_parameters
 from ...model.measure.counts import LEAST_ESS
 from ...model.measure.points import Point
 from ...rtl.axis.ports import CONTROL, STATUS
-from ...rtl.export.bundle import described_ports
+from ...rtl.export.ports import described_ports
 from ...rtl.schedule.plan import plan_of
 from ..target import Target
 from . import figures
@@ -35,7 +35,9 @@ _ASSUMED_MHZ = 100
 def render(target: Target, record: Record, out: Path) -> str:
     design, measured = target.design, {name: record.measured.get(name, []) for name in MEASUREMENTS}
     routed = [line for line in measured["resources"] if line["fmax_mhz"]]
-    shown = [line for line in measured["floor"] if line["fer"] and line["fer"] >= line["waterfall"]]
+    shown = [
+        line for line in measured["floor"] if line["fer"] and line["fer"] >= line["waterfall"]
+    ]  # 0.1.0 left that out
     home = (target.folder.path if target.folder else out).parent
     pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     pages.filters |= {"n": "{:,.0f}".format, "rate": _rate, "point": _point}

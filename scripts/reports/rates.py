@@ -93,9 +93,9 @@ def _predictions(floor: "Floor") -> Iterator[_Line]:
     """A design with a second stage also has a rate without it."""
     line = {key: getattr(floor, key) for key in ("design", "ebn0", "rber", "reads", "seed", *vars(floor.one_stage))}
     yield line
-    if "--trials 0" not in floor.design:
-        first_stage = re.sub(r" --(trials|depth|pick) \S+", "", floor.design)
-        yield line | vars(floor.one_stage) | {"design": f"{first_stage} --trials 0"}
+    if any(line[key] != value for key, value in vars(floor.one_stage).items()):
+        first_stage, posts = re.subn(r" --post \S+", "", re.sub(r" --(trials|depth|pick) \S+", "", floor.design))
+        yield line | vars(floor.one_stage) | {"design": first_stage if posts else f"{first_stage} --trials 0"}
 
 
 def _predicted_series(floors: Sequence["Floor"], counted: Sequence[Series]) -> Iterator[Series]:

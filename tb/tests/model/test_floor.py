@@ -4,16 +4,20 @@ from itertools import combinations
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import softmax
 
 import lowfloor
 from lowfloor import Code, Design
 from lowfloor.model.decoders.fast import engine
+from lowfloor.model.floor.combining import combined
 from lowfloor.model.floor.density import log_ratios
 from lowfloor.model.floor.estimate import Estimate
 from lowfloor.model.floor.mixture import Mixture, sample
 from lowfloor.model.floor.sampler import Sampler
 from lowfloor.model.floor.sets import flattened
-from lowfloor.model.floor.tilted import Tilted, tilts_of
+from lowfloor.model.floor.splitting import split
+from lowfloor.model.floor.tilted import Tilted
+from lowfloor.model.floor.tilts import tilts_of
 from lowfloor.model.measure.points import Point
 from lowfloor.model.progress import silent
 from lowfloor.scripts.functions.measuring import threads
@@ -38,16 +42,19 @@ def test_one_heavy_weight_is_poor_however_many_light_ones_there_are():
 @pytest.mark.parametrize("channel_bits", [5, 8])
 def test_the_density_has_a_term_for_every_rotation_of_every_set(channel_bits):
     tilts, rng = tilts_of(SHORT.replace(channel_bits=channel_bits, q=6), Point(1.0)), np.random.default_rng(0)
-    chances, z = np.diff(tilts.below, prepend=0), SHORT.code.z
+    chances, z = (
+        np.array([softmax(tilts.logs - level * tilts.unit * tilts.values) for level in range(12)]),
+        SHORT.code.z,
+    )
     starts, bits = flattened([(0, 1, z), (0, z, 3 * z + 2), (5,)])
     sets, shares = Tilted(starts, bits, rng.integers(0, 12, len(bits))), np.array([0.5, 0.3, 0.1])
-    drawn = rng.choice(len(tilts.steps), (70, SHORT.code.n), p=chances[4] / chances[4].sum())
+    drawn = rng.choice(len(tilts.values), (70, SHORT.code.n), p=chances[4] / chances[4].sum())
     ratios = np.full(len(drawn), 0.1)
     for share, own in zip(shares, np.split(np.arange(len(bits)), starts[1:-1]), strict=True):
         for rotation in range(z):
             seen = drawn[:, bits[own] // z * z + (bits[own] + rotation) % z]
             ratios += share / z * np.prod(chances[sets.levels[own], seen] / chances[0, seen], axis=1)
-    logs, _ = log_ratios(tilts, sets, shares, 0.1, z, tilts.steps[drawn].astype(np.int8))
+    logs, _ = log_ratios(tilts, sets, shares, 0.1, z, tilts.values[drawn].astype(np.int8))
     assert logs == pytest.approx(np.log(ratios), abs=1e-5)
 
 
@@ -112,8 +119,50 @@ def test_the_floor_that_a_separate_implementation_counted():
     assert 0.5 < floor.fer / 1.15e-5 < 2
 
 
-def test_the_waterfall_is_extrapolated_and_left_to_counting():
-    with pytest.warns(UserWarning, match="the waterfall's.*count them with `simulate`"):
-        (floor,) = lowfloor.floor("wimax_2304_r12", 1.9, trials=0, frames=1000)
+def test_the_waterfall_is_part_of_the_rate():
+    (floor,) = lowfloor.floor("wimax_2304_r12", 1.9, trials=0, frames=1000)
     (counted,) = lowfloor.simulate("wimax_2304_r12", 1.9, trials=0, errors=20, frames=10**7)
-    assert 0.3 < floor.waterfall / counted.fer < 3
+    assert floor.fer_low < counted.fer_high and counted.fer_low < floor.fer_high < 10 * counted.fer
+    assert 0.5 < floor.waterfall / floor.fer <= 1
+
+
+@pytest.mark.parametrize(
+    ("design", "point", "exact"),
+    [
+        (REPETITION, Point(rber=1e-6), 3e-12),
+        (Design(REPETITION.code, float=True, rule="sum-product"), Point(13.0), stats.norm.sf((2 * 10**1.3) ** 0.5)),
+    ],
+)
+def test_splitting_alone_finds_an_exact_rate(design, point, exact):
+    with threads(1) as pool:
+        found = split("", design, 400_000, 0, Sampler(point, 0, pool, silent))
+    rate = Estimate.of(np.bincount(found.families, found.weights), 1)
+    assert exact / 2 < rate.fer_low < exact < rate.fer_high < 2 * exact
+
+
+def test_splitting_makes_up_for_the_sets_that_a_mixture_lacks():
+    """Of the three pairs of bits that can fail, the mixture has one."""
+    mixture = Mixture([(0, 1)], np.zeros(2), np.ones(1), strength=1)
+    with threads(1) as pool:
+        seen = sample("", REPETITION, mixture, 200_000, sampler := Sampler(Point(rber=1e-6), 0, pool, silent))
+        whole = combined("", REPETITION, mixture, seen, sampler)
+    assert Estimate.of(seen.weights, seen.frames).fer_high < 1.1e-12
+    assert 1.5e-12 < whole.rate.fer_low < 3e-12 < whole.rate.fer_high < 6e-12
+    assert whole.sample.weights.sum() == pytest.approx(whole.rate.fer, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("decoder", "channel"),
+    [
+        ({"float": True, "rule": "sum-product", "schedule": "flooding"}, {"ebn0": 5}),
+        ({"float": True, "rule": "sum-product", "post": "erasure"}, {"rber": 0.02, "reads": 2}),
+        ({"schedule": "flooding"}, {"ebn0": 5}),
+    ],
+)
+def test_a_software_decoders_rates_agree_with_counting(decoder, channel):
+    design = Design(SHORT.code, iterations=10, **decoder)
+    (floor,) = lowfloor.floor(design, **channel, frames=20_000)
+    counts = lowfloor.simulate(design, **channel, frames=200_000, vs=[{"post": "none"}] * ("post" in decoder))
+    for rate, count in zip((floor, floor.one_stage), counts, strict=False):
+        assert count.frame_errors > 30 and rate.ess > 50
+        assert rate.fer == pytest.approx(count.fer, rel=3 * (1 / count.frame_errors + 1 / rate.ess) ** 0.5)

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -36,7 +37,7 @@ def test_floors_are_plotted_beside_counts(run, code):
 
 def test_floor_says_what_it_covers_and_when_it_is_in_doubt(run, code):
     ran = run("floor", code, "--ebn0", 7, "--frames", 1000)
-    assert all(words in ran.out for words in ("sets found", "waterfall", "with one stage", "undetected", "poor"))
+    assert all(words in ran.out for words in ("waterfall and floor", "with one stage", "undetected", "poor"))
     assert "the weights are poor" in ran.err
 
 
@@ -44,7 +45,6 @@ def test_floor_says_what_it_covers_and_when_it_is_in_doubt(run, code):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["tanner_155", "--ebn0", 4, "--float"], "software decoder"),
         (["tanner_155", "--ebn0", 4, "--frames", 5], "frames"),
         (["tanner_155", "--ebn0", 4, "--jobs", 0], "jobs"),
         (["tanner_155", "--ebn0", 4, "--rber", 0.01], "rber"),
@@ -55,6 +55,20 @@ def test_floor_says_what_it_covers_and_when_it_is_in_doubt(run, code):
 def test_refusals(run, command, arguments, cause):
     assert run(command, *arguments).refused(cause)
     assert not [*Path().iterdir()]
+
+
+def test_tune_refuses_a_software_decoder(run):
+    assert run("tune", "tanner_155", "--ebn0", 4, "--float").refused("software decoder")
+
+
+@pytest.mark.parametrize(("command", "decoder"), [("floor", []), ("traps", ["--float", "--iterations", 10])])
+def test_the_failures_that_are_handed_out_fail_and_add_up_to_the_rate(run, code, command, decoder):
+    (said,) = run(command, code, *decoder, "--ebn0", 8, "--frames", 8000, "--failures", "failed.llr", "--json").json
+    weights, sent = zip(*re.findall(r"# 8 dB, weight (\S+), sent (\d+)", Path("failed.llr").read_text()), strict=True)
+    assert sum(map(float, weights)) == pytest.approx(said["fer"], rel=0.25) and len(weights) > 100
+    results = run("decode", code, "failed.llr", *(decoder or ["--quantized"]), "--values", "llr", "--json").json
+    assert all(result["bits"] != word for result, word in zip(results, sent, strict=True))
+    assert run(command, code, "--ebn0", 8, "--failures", code).refused("is an input")
 
 
 def test_traps_lists_classes_and_draws_the_worst(run, code):
