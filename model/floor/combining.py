@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Reals
+from ..arrays import Integers, Reals
 from ..design import Design
 from .estimate import Estimate
 from .mixture import Examined, Mixture, Round, examined, weights_in
@@ -16,12 +16,16 @@ _HEAVIEST = 1 / 20  # of the mixture's rate. The two samplers share a failure of
 
 
 class Combined(NamedTuple):
-    """The `weights` of a `sample` of the failures add up to about the `rate`. `waterfall` is a part of that."""
+    """The `weights` of a `sample` of the failures add up to about the `rate`. `waterfall` is a part of that.
+
+    Those of the sample that have one number in `families` are copies of one frame, and so not independent.
+    """
 
     rate: Estimate
     undetected: Estimate
     waterfall: float
     sample: Examined
+    families: Integers
 
 
 def combined(task: str, design: Design, mixture: Mixture, seen: Round, sampler: Sampler) -> Combined:
@@ -55,4 +59,5 @@ def combined(task: str, design: Design, mixture: Mixture, seen: Round, sampler: 
         rate_of(seen.undetected, other.failures.undetected, rate.fer_high),
         min(rate.fer, float(waterfall / frames)),
         both._replace(weights=both.weights / frames),
+        np.append(np.arange(len(sample.weights)), len(sample.weights) + other.families[others > 0]),
     )

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bits, Reals
 from ..codes.graph import Graph
 from ..design import Design
 from ..measure.counts import LEAST_ESS
 from ..measure.points import Point
 from .combining import Combined, combined
 from .estimate import Estimate
+from .failures import WeightedFailures
 from .impulses import CANDIDATES, first_mixture
 from .learning import improved
 from .mixture import Examined, Mixture, sample
@@ -85,16 +85,10 @@ class Floor(Estimate):
 class Prediction(NamedTuple):
     """`orbits` are the sets that were tilted, or that failures showed."""
 
-    design: Design
     point: Point
     floor: Floor
     orbits: list[Orbit]
-    sample: Examined
-
-    def failures(self) -> tuple[np.ndarray, Bits, Reals]:
-        """Returns a sample of the failed frames as the decoder takes them, the words sent, and their weights."""
-        noise, words = self.sample.failures.noise, self.sample.failures.words
-        return channel_of(self.design, self.point, noise, words), words, self.sample.weights
+    failures: WeightedFailures
 
 
 class Fitted(NamedTuple):
@@ -153,7 +147,9 @@ def predict(design: Design, found: SetsFound, frames: int, sampler: Sampler) -> 
         classes=_class_shares(found.graph, whole.sample),
     )
     orbits = [*fitted.whole.orbits, *fitted.one_stage.orbits, *filter(None, whole.sample.orbits)]
-    return Prediction(design, sampler.point, floor, orbits, whole.sample)
+    some, words = whole.sample, whole.sample.failures.words
+    channel = channel_of(design, sampler.point, some.failures.noise, words)
+    return Prediction(sampler.point, floor, orbits, WeightedFailures(channel, words, some.weights, whole.families))
 
 
 def _class_shares(graph: Graph, sample: Examined) -> list[ClassShare]:

@@ -28,7 +28,7 @@ _PILOT_FAILURES = 8
 _EVENNESS = 0.75  # the effective share of the failures that a step leaves
 _MOVES = 8
 _MOST_STEPS = 100
-_SHARES = (0.01, 0.6)  # of the bits, that a move draws again
+_LEAST_SHARE, _MOST_SHARE = 0.01, 0.6  # of the bits, that a move draws again
 _SPARED = 0.3  # half of the moves leave the worst bits alone: those below a quantile of up to this
 
 
@@ -93,7 +93,7 @@ def _next_level(design: Design, tilts: Tilts, level: float, failures: Failures) 
 def _move(design: Design, table: Table, failures: Failures, rng: np.random.Generator, sampler: Sampler) -> None:
     """Each failure has some of its noise drawn again, and keeps the change if it still fails."""
     count, noise = len(failures.rows), failures.noise.copy()
-    shares = np.exp(rng.uniform(*np.log(_SHARES), count))
+    shares = _LEAST_SHARE * (_MOST_SHARE / _LEAST_SHARE) ** rng.random(count)
     spared = np.searchsorted(table.below, _SPARED * rng.random(count)) * (rng.random(count) < 0.5)
     spared[spared >= len(table.values) - 1] = 0
     _draw_again(table, design.matched.sent, np.where(spared, np.sqrt(shares), shares), spared, rng, noise)

@@ -16,6 +16,8 @@ from ..runtime.simd import padded
 from .sets import rotated
 from .tilts import MOST_LEVEL, Table, drawn, tilts_of
 
+_DECIMALS = 4  # of a real LLR, so that a file can hold it exactly
+
 
 class Tilted(NamedTuple):
     """Set i has `bits[starts[i] : starts[i + 1]]`, each at its level."""
@@ -81,7 +83,7 @@ def channel_of(design: Design, point: Point, noise: np.ndarray, words: Bits) -> 
     """What the decoder is given: real LLRs if it takes those, and else whole steps."""
     signs, matched = 1 - 2 * words.view(np.int8), design.matched
     if design.takes_reals:
-        channel = noise.astype(np.float64) * signs * tilts_of(design, point).llr
+        channel = np.round(noise * signs * np.float64(tilts_of(design, point).llr), _DECIMALS)
     else:
         channel = np.multiply(noise, signs, out=padded(*noise.shape))
     if len(matched.sent) < design.code.n:

@@ -98,7 +98,7 @@ def _errors(design: Design, decoded: Decoded, words: Bits) -> tuple[np.ndarray, 
     return wrong, bit_errors[bit_errors > 0], ok[bit_errors > 0]
 
 
-def interval(errors: int, frames: int) -> tuple[float, float]:
+def interval(errors: float, frames: float) -> tuple[float, float]:
     """Returns Clopper and Pearson's exact interval for a rate."""
     tail = (1 - CONFIDENCE) / 2
     low = betaincinv(errors, frames - errors + 1, tail) if errors else 0

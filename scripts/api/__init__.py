@@ -1,7 +1,7 @@
 """lowfloor: a generator of FPGA LDPC decoders with a very low error floor.
 
-The names in `__all__` are public, and nothing else is. They are listed in `__init__.pyi`, and each loads on first use,
-so that decoding in software never pays for importing the hardware tools.
+The names in `__all__` are public, as are the modules `cocotb` and `litex`. Nothing else is. The names are listed in
+`__init__.pyi`, and each loads on first use, so that decoding in software never pays for importing the hardware tools.
 """
 
 import lazy_loader

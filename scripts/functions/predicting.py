@@ -7,8 +7,8 @@ from pathlib import Path
 from ...model.design import Design
 from ...model.errors import InputWarning
 from ...model.floor.classes import Traps, classify
-from ...model.floor.failure_file import failure_lines
-from ...model.floor.prediction import Floor, Prediction, frames_at, predict
+from ...model.floor.failures import WeightedFailures, failure_lines
+from ...model.floor.prediction import Floor, frames_at, predict
 from ...model.floor.sampler import MAX_FRAMES, Sampler
 from ...model.floor.search import check_floor, find_sets
 from ...model.formats.writing import check_outputs, write_file
@@ -51,7 +51,7 @@ def predicted(
     failures: Place | None = None,
 ) -> Iterator[Floor]:
     """This is `floor`, giving each result as soon as it is known. The failures are written however it ends."""
-    design, kept = target.design, list[Prediction]()
+    design, kept = target.design, dict[Point, WeightedFailures]()
     check_prediction(design, points, frames, seed)
     check_outputs(target.files, failures)
     if not points:
@@ -62,7 +62,7 @@ def predicted(
             for point in points:
                 count = frames or frames_at(design, found, point)
                 prediction = predict(design, found, count, Sampler(point, seed, pool, progress))
-                kept += [] if failures is None else [prediction]
+                kept |= {} if failures is None else {point: prediction.failures}
                 _warn(prediction.floor.doubt)
                 yield prediction.floor
     finally:
@@ -99,7 +99,7 @@ def traps(
     result = classify(found, prediction)
     _warn(result.doubt)
     if failures is not None:
-        write_file(Path(failures), failure_lines(design, seed, [prediction]))
+        write_file(Path(failures), failure_lines(design, seed, {point: prediction.failures}))
     if picture is not None:
         draw_sets(design.code, result.worst(), Path(picture))
     return result

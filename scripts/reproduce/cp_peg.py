@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...model.analysis.cycles import girth
 from ...model.codes.code import Code
 from ...model.construct.methods import construct
-from ...model.construct.request import shape_like, shape_of
+from ...model.construct.request import Shape, shape_like, shape_of
 from ...model.design import Design
 from .study import Experiment, Finding, Study, frame_error_rates
 
@@ -29,14 +29,32 @@ def girths(study: Study) -> Iterator[Finding]:
     codes = study.sized(100, 1000)
     for index, (row, shape) in enumerate(_ENSEMBLES.items()):
         for method, published in _GIRTH_4.items():
-            short = 0
-            for seed in range(codes):
-                short += girth(construct(shape, method, "none", seed=seed, tries=1)) == 4
-                study.progress(f"Ensemble {row}, {method}", seed + 1, codes)
+            short = _with_girth_4(study, f"Ensemble {row}, {method}", shape, method, codes)
             yield Finding.share(f"share of girth 4: {row}, {method}", short, codes, published[index])
     for method, shortest in (("peg-qc", 4), ("cp-peg", 6)):
         in_order = construct(_ENSEMBLES["IV"], method, "none", seed=None, tries=1)
         yield Finding(f"girth with ties taken in order: IV, {method}", girth(in_order) or 0, published=shortest)
+
+
+def heavy_columns(study: Study) -> Iterator[Finding]:
+    """Table 4.1, row III: how the share of girth 4 depends on the degrees, which the thesis leaves out.
+
+    Nine block columns have degree 2, so many have the thesis's greatest degree of 9, and the others have 3.
+    """
+    codes = study.sized(100, 1000)
+    for heavy in range(7, 12):
+        shape = shape_of(2560, 320, None, 32, f"2:9,3:{71 - heavy},9:{heavy}", None)
+        for method, published in _GIRTH_4.items():
+            what = f"share of girth 4: {heavy} columns of degree 9, {method}"
+            yield Finding.share(what, _with_girth_4(study, what, shape, method, codes), codes, published[2])
+
+
+def _with_girth_4(study: Study, task: str, shape: Shape, method: str, codes: int) -> int:
+    short = 0
+    for seed in range(codes):
+        short += girth(construct(shape, method, "none", seed=seed, tries=1)) == 4
+        study.progress(task, seed + 1, codes)
+    return short
 
 
 def wimax(study: Study) -> Iterator[Finding]:
@@ -73,4 +91,9 @@ def emd(study: Study) -> Iterator[Finding]:
     yield from frame_error_rates("rate 3/4", curves, {name: "lower than no EMD" for name in designs if name[0] == "E"})
 
 
-EXPERIMENTS: dict[str, Experiment] = {"cp-peg-girth": girths, "cp-peg-wimax": wimax, "cp-peg-emd": emd}
+EXPERIMENTS: dict[str, Experiment] = {
+    "cp-peg-girth": girths,
+    "cp-peg-degrees": heavy_columns,
+    "cp-peg-wimax": wimax,
+    "cp-peg-emd": emd,
+}

@@ -18,15 +18,16 @@ from ...model.decoders.variants.arithmetic import as_seen
 from ...model.decoders.variants.passing import execute, graph_of
 from ...model.decoders.variants.retrials import early_stop, ranked, stuck_frames
 from ...model.design import Design
+from ...model.floor.failures import WeightedFailures
 from ...model.measure.points import Point
 from ...model.measure.source import frames_of
-from .study import Experiment, Failures, Finding, Study, frame_error_rates
+from .study import Experiment, Finding, Study, frame_error_rates, is_wrong
 
 _GAMMA, _TAU = 20, 3
 _SETTING = """
-    The dissertation gives neither γ, η nor the Eb/N0 of its "error-floor region". Here γ = 20 and η = 30. The short run
-    is at 1.85, 3.15 and 4.4 dB, where the waterfall ends, and the full one at 2.1, 3.5 and 4.6 dB. A frame is "trapped"
-    if it fails, and some iteration left at most γ checks unsatisfied, as in a floor. The (4,44) code is made by CP-PEG.
+    The dissertation gives neither γ, η nor the Eb/N0 of its "error-floor region". Here γ = 20 and η = 30, and the floor
+    is at 2.5, 4 and 5 dB. Its failures come from `floor`, with their weights. A frame is "trapped" if it fails, and
+    some iteration left at most γ checks unsatisfied. The (4,44) code is made by CP-PEG.
 """
 
 
@@ -34,7 +35,8 @@ class Case(NamedTuple):
     name: str
     plain: Design
     lmax: int
-    ebn0: tuple[float, float]  # of the short run, and of the full one
+    waterfall: float  # the Eb/N0 at which that ends
+    floor: float
 
     @property
     def decoders(self) -> dict[str, Design]:
@@ -43,20 +45,23 @@ class Case(NamedTuple):
             "backtracking": "backtracking",
             "erasing sign changes": "sign-changes",
             "path search": f"path-search:lmax={self.lmax}",
+            "path search, with the snapshot's sign": f"path-search:lmax={self.lmax},sign=snapshot",
         }
         return {name: self.plain.replace(post=post) for name, post in posts.items()}
 
-    def failures(self, study: Study) -> Failures:
-        errors, frames = study.sized(150, 1000), study.sized(200_000, 10**9)
-        return study.failures(self.plain, study.sized(*self.ebn0), errors=errors, frames=frames)
+    def failures(self, study: Study) -> WeightedFailures:
+        return study.floor_failures(self.plain, Point(self.floor))
 
-    def trapped(self, study: Study) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Gives each trapped frame's LLRs, the decisions from which the search starts, and which of those are wrong."""
-        _, words, channel = self.failures(study)
-        near = _is_trapped(self.first_stage(channel))
-        words, channel = words[near], channel[near]
-        stuck, snapshots = stuck_frames(self.plain, self.first_stage(channel, "rising"), _GAMMA)
-        return zip(channel[stuck], snapshots, snapshots != words[stuck], strict=True)
+    def trapped(self, study: Study) -> WeightedFailures:
+        failures = self.failures(study)
+        least = self.first_stage(failures.channel).least_counts
+        return failures.only((least > 0) & (least <= _GAMMA))
+
+    def searched(self, study: Study) -> tuple[WeightedFailures, np.ndarray]:
+        """Gives the trapped frames that reach the search, and the decisions from which it starts."""
+        trapped = self.trapped(study)
+        stuck, snapshots = stuck_frames(self.plain, self.first_stage(trapped.channel, "rising"), _GAMMA)
+        return trapped.only(stuck), snapshots
 
     def first_stage(self, channel: np.ndarray, stop: str = "none") -> Runs:
         early = early_stop({"stop": stop, "tau": _TAU, "gamma": _GAMMA})
@@ -68,17 +73,12 @@ def cases() -> list[Case]:
     regular = construct(shape_of(4664, 424, None, 106, 4, None), "cp-peg").renamed("(4,44)")
     codes = (Code.named("wimax_2304_r12"), Code.named("wimax_2304_r34a"), regular)
     plain = [Design(code, float=True, rule="sum-product", schedule="flooding") for code in codes]
-    points = ((1.85, 2.1), (3.15, 3.5), (4.4, 4.6))
-    return list(map(Case, ("R = 1/2", "R = 3/4", "R = 10/11"), plain, (6, 6, 4), points))
+    names = ("R = 1/2", "R = 3/4", "R = 10/11")
+    return list(map(Case, names, plain, (6, 6, 4), (1.85, 3.15, 4.4), (2.5, 4.0, 5.0)))
 
 
-def _is_trapped(runs: Runs) -> np.ndarray:
-    return (runs.least_counts > 0) & (runs.least_counts <= _GAMMA)
-
-
-def _stopped(runs: Runs) -> list[int]:
-    """Gives the iterations of the runs that an early stop cut short."""
-    return list(runs.lengths[(runs.lengths < runs.limits) & (runs.unsatisfied > 0)].tolist())
+def _is_stopped(runs: Runs) -> np.ndarray:
+    return np.asarray((runs.lengths < runs.limits) & (runs.unsatisfied > 0))
 
 
 def stops(study: Study) -> Iterator[Finding]:
@@ -88,20 +88,21 @@ def stops(study: Study) -> Iterator[Finding]:
         "rising": [(0.0062, 0.01, 7.59), (0.0003, 0.0261, 5.6), (0.0, 0.0001, 4.24)],
     }
     for index, case in enumerate(cases()):
-        failed = case.failures(study).channel
-        trapped, good, alarms = failed[_is_trapped(case.first_stage(failed))], 0, dict.fromkeys(published, 0)
+        trapped, good, alarms = case.trapped(study), 0, dict.fromkeys(published, 0)
         for first in range(0, frames := study.sized(10_000, 300_000), 500):
             study.progress(f"False alarms, {case.name}", first, frames)
-            channel = frames_of(case.plain, Point(study.sized(*case.ebn0)), 0, first, 500).channel
+            channel = frames_of(case.plain, Point(case.floor), 0, first, 500).channel
             channel = channel[engine.decode_batch(case.plain, channel).unsatisfied == 0]
             good += len(channel)
-            alarms = {rule: sum_ + len(_stopped(case.first_stage(channel, rule))) for rule, sum_ in alarms.items()}
+            for rule in alarms:
+                alarms[rule] += int(_is_stopped(case.first_stage(channel, rule)).sum())
         for rule, rows in published.items():
             (false, misses, iterations), where = rows[index], f"{case.name}, {rule}"
-            fired = _stopped(case.first_stage(trapped, rule))
+            fired = _is_stopped(runs := case.first_stage(trapped.channel, rule))
             yield Finding.share(f"false alarms, {where}", alarms[rule], good, false)
-            yield Finding.share(f"trapped and missed, {where}", len(trapped) - len(fired), len(trapped), misses)
-            yield Finding.mean(f"iterations to the stop, {where}", fired, iterations)
+            yield Finding.weighted_share(f"trapped and missed, {where}", trapped, ~fired, misses)
+            what = f"iterations to the stop, {where}"
+            yield Finding.weighted_mean(what, trapped.only(fired), runs.lengths[fired], iterations)
 
 
 def iteration_work(code: Code) -> int:
@@ -112,39 +113,51 @@ def iteration_work(code: Code) -> int:
 def work(study: Study) -> Iterator[Finding]:
     """Table 5.1: additions and comparisons of one min-sum iteration, and of the parallel search on a trapped frame."""
     for case, iteration, search in zip(cases(), (23040, 25632, 57664), (4676, 15250, 22650), strict=True):
-        graph, counts = graph_of(case.plain), []
-        for llrs, snapshot, _ in case.trapped(study):
+        graph, counts, (searched, snapshots) = graph_of(case.plain), [], case.searched(study)
+        for llrs, snapshot in zip(searched.channel, snapshots, strict=True):
             unsatisfied = searches.unsatisfied_checks(graph, snapshot)
             counts.append(searches.parallel_search(graph, np.abs(llrs), unsatisfied, case.lmax, False)[1])
         yield Finding(f"an iteration, {case.name}", iteration_work(case.plain.code), published=iteration)
-        yield Finding.mean(f"the search, {case.name}", counts, search)
+        yield Finding.weighted_mean(f"the search, {case.name}", searched, counts, search)
 
 
 def hits(study: Study) -> Iterator[Finding]:
     """Figures 5.1 to 5.3: how often a wrong bit is among a trapped frame's first trials, against a random order."""
     claims: list[float | str] = [0.4, "well above random", "well above random"]
     for case, at_first in zip(cases(), claims, strict=True):
-        trapped = list(case.trapped(study))
-        for trials in (1, 3, 10):
-            for search in ("parallel", "random"):
-                options = {"search": search, "lmax": case.lmax}
-                hit = sum(
-                    any(wrong[bit] for bit, _ in ranked(case.plain, llrs, snapshot, options)[:trials])
-                    for llrs, snapshot, wrong in trapped
+        searched, snapshots = case.searched(study)
+        for search in ("parallel", "random"):
+            options = {"search": search, "lmax": case.lmax}
+            wrong = [
+                [snapshot[bit] != word[bit] for bit, _ in ranked(case.plain, llrs, snapshot, options)[:10]]
+                for llrs, word, snapshot in zip(searched.channel, searched.words, snapshots, strict=True)
+            ]
+            for trials in (1, 3, 10):
+                hit, claim = (
+                    [any(own[:trials]) for own in wrong],
+                    at_first if (trials, search) == (1, "parallel") else None,
                 )
-                claim = at_first if (trials, search) == (1, "parallel") else None
-                yield Finding.share(f"hit in {trials}, {case.name}, {search}", hit, len(trapped), claim)
+                yield Finding.weighted_share(f"hit in {trials}, {case.name}, {search}", searched, hit, claim)
 
 
 def iterations(study: Study) -> Iterator[Finding]:
-    """Table 6.1: the iterations of both stages, on frames that one stage fails and a second stage decodes."""
+    """Table 6.1: the iterations of both stages, on frames that one stage fails and a second stage decodes.
+
+    The share of failures that is left gives each decoder's floor, but for any good frames that an early stop loses.
+    """
     published = ((144.54, 59.28, 68.49), (194.17, 58.52, 47.93), (245.47, 60.02, 40.85))
     for case, row in zip(cases(), published, strict=True):
-        _, words, channel = case.failures(study)
-        for (name, design), theirs in zip(list(case.decoders.items())[1:], row, strict=True):
-            results = zip(words, engine.decode(design, channel), strict=True)
-            saved = [result.iterations for word, result in results if (result.bits == word).all()]
-            yield Finding.mean(f"{case.name}, {name}, {len(saved)} of {len(words)} saved", saved, theirs)
+        failures = case.failures(study)
+        yield Finding.rate(f"rate of {len(failures.weights):,} weighted failures, {case.name}, one stage", failures)
+        for (name, design), theirs in zip(list(case.decoders.items())[1:], (*row, None), strict=True):
+            study.progress(f"{case.name}, {name}", 0, 0)
+            results = engine.decode(design, failures.channel)
+            saved = np.array(
+                [(one.bits == word).all() for one, word in zip(results, failures.words, strict=True)], bool
+            )
+            spent = np.array([one.iterations for one in results])[saved]
+            yield Finding.weighted_share(f"share of failures left, {case.name}, {name}", failures, ~saved)
+            yield Finding.weighted_mean(f"iterations, {case.name}, {name}", failures.only(saved), spent, theirs)
 
 
 def rates(study: Study) -> Iterator[Finding]:
@@ -153,16 +166,24 @@ def rates(study: Study) -> Iterator[Finding]:
     A fifth is the path search with one change: a bit is forced against the snapshot's decision, and not the last one.
     """
     for case, claim in zip(cases(), ("as backtracking", "the lowest", "the lowest"), strict=True):
-        quick, full = case.ebn0
-        points = study.sized([quick - 0.2, quick], [quick - 0.2, quick, (quick + full) / 2, full])
-        improved = case.plain.replace(post=f"path-search:lmax={case.lmax},sign=snapshot")
-        decoders = case.decoders | {"path search, with the snapshot's sign": improved}
-        curves = study.curves(case.name, decoders, points, errors=50, frames=study.sized(50_000, 10**8))
+        points = [case.waterfall + step for step in study.sized((-0.2, 0), (-0.2, 0, 0.15, 0.3))]
+        curves = study.curves(case.name, case.decoders, points, errors=50, frames=study.sized(50_000, 10**8))
         yield from frame_error_rates(case.name, curves, {"path search": claim})
 
 
+def floors(study: Study) -> Iterator[Finding]:
+    """Figures 6.1 to 6.3, in the floor. The path search has a `floor` of its own, since its early stop loses frames."""
+    for case, claim in zip(cases(), ("as backtracking", "the lowest", "the lowest"), strict=True):
+        for name, design in case.decoders.items():
+            if name.startswith("path search"):
+                failures = study.floor_failures(design, Point(case.floor))
+            else:
+                failures = case.failures(study).only(is_wrong(design, case.failures(study)))
+            yield Finding.rate(f"rate, {case.name}, {name}", failures, claim if name == "path search" else None)
+
+
 EXPERIMENTS: dict[str, Experiment] = {
-    f"path-search-{one.__name__}": one for one in (stops, work, hits, iterations, rates)
+    f"path-search-{one.__name__}": one for one in (stops, work, hits, iterations, rates, floors)
 }
 for _experiment in EXPERIMENTS.values():
     _experiment.__doc__ = f"{_experiment.__doc__}\n{_SETTING}"

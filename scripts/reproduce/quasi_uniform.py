@@ -121,6 +121,22 @@ def iterations(study: Study) -> Iterator[Finding]:
             yield Finding.share(f"FER, {name}, {limit:,} iterations", len(failures.words), failures.frames, claim)
 
 
+def floors(study: Study) -> Iterator[Finding]:
+    """Figures 3 and 8 in their floors, by `floor`: min-sum on the BSC, and the Margulis code at 2.75 dB.
+
+    The decoders, and the stand-in for the (640,192) code, are those of quasi-uniform-bsc and quasi-uniform-margulis.
+    """
+    quantisers = _uniform(3, 4) | {"(3+1)-bit": "quasi-uniform:q=3,d=3"}
+    short = _decoders(_short_code(), quantisers, offset=0, step=1, hard_llr=1)
+    quantisers = _uniform(6) | {"(5+1)-bit": "quasi-uniform:q=5"}
+    long = _decoders("margulis_2640_qc", quantisers, rule="linear-sum-product", step=0.25)
+    claims = {"3-bit uniform": "the highest", "(3+1)-bit": "near floating point", "(5+1)-bit": "the lowest"}
+    for designs, point in ((short, Point(rber=0.01)), (long, Point(2.75))):
+        for name, design in designs.items():
+            failures = study.floor_failures(design, point)
+            yield Finding.rate(f"rate, {design.code.name}, {name}, {point}", failures, claims.get(name))
+
+
 EXPERIMENTS: dict[str, Experiment] = {
-    f"quasi-uniform-{one.__name__}": one for one in (tables, sizes, margulis, ar4ja, bsc, iterations)
+    f"quasi-uniform-{one.__name__}": one for one in (tables, sizes, margulis, ar4ja, bsc, iterations, floors)
 }

@@ -6,17 +6,21 @@ from pathlib import Path
 from typing import NamedTuple, TypedDict, TypeVar, Unpack
 
 import numpy as np
-from scipy.special import stdtrit
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ...model.arrays import Bits
 from ...model.decoders.engines import engine_of
 from ...model.design import Design
+from ...model.floor.estimate import Estimate
+from ...model.floor.failures import WeightedFailures, read_failures
 from ...model.measure.counts import CONFIDENCE, Rates, interval
 from ...model.measure.points import Point
 from ...model.measure.results import read_results
 from ...model.measure.source import frames_of
 from ...model.progress import Progress
 from ..functions.measuring import simulate
+from ..functions.predicting import floor
 
 _Size = TypeVar("_Size")
 
@@ -49,15 +53,47 @@ class Finding:
         return cls(what, count / among, *interval(count, among), published)
 
     @classmethod
-    def mean(cls, what: str, values: Sequence[float], published: float | str | None = None) -> "Finding":
-        if len(values) < 2:
+    def rate(cls, what: str, failures: WeightedFailures, published: float | str | None = None) -> "Finding":
+        """It is the rate that these failures stand for."""
+        if not failures.weights.any():
             return cls(what, None, published=published)
-        mean = float(np.mean(values))
-        margin = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * np.std(values, ddof=1) / len(values) ** 0.5)
-        return cls(what, mean, max(0, mean - margin), mean + margin, published)  # all are counts
+        rate = Estimate.of(failures.family_weights, 1)
+        return cls(what, rate.fer, rate.fer_low, rate.fer_high, published)
+
+    @classmethod
+    def weighted_share(
+        cls, what: str, among: WeightedFailures, counts: ArrayLike, published: float | str | None = None
+    ) -> "Finding":
+        """The interval is Korn and Graubard's: that of a plain count with the same effective sample size."""
+        if not among.weights.any():
+            return cls(what, None, published=published)
+        share, size = float(np.average(np.asarray(counts), weights=among.weights)), _effective_size(among)
+        return cls(what, share, *interval(share * size, size), published)
+
+    @classmethod
+    def weighted_mean(
+        cls, what: str, among: WeightedFailures, values: ArrayLike, published: float | str | None = None
+    ) -> "Finding":
+        """All the values are counts, and so not negative."""
+        if np.count_nonzero(among.family_weights) < 2:
+            return cls(what, None, published=published)
+        mean = float(np.average(np.asarray(values), weights=among.weights))
+        errors = np.bincount(among.families, among.weights * (np.asarray(values) - mean)) / among.weights.sum()
+        margin = float(ndtri((1 + CONFIDENCE) / 2) * np.linalg.norm(errors))
+        return cls(what, mean, max(0, mean - margin), mean + margin, published)
 
     def as_json(self) -> dict[str, object]:
         return dict(vars(self))
+
+
+def _effective_size(failures: WeightedFailures) -> float:
+    return Estimate.of(failures.family_weights, 1).ess
+
+
+def is_wrong(design: Design, failures: "Failures | WeightedFailures") -> np.ndarray:
+    """Tells which of the frames another decoder gets wrong too."""
+    results = engine_of(design).decode(design, failures.channel)
+    return np.array([(one.bits != word).any() for one, word in zip(results, failures.words, strict=True)], bool)
 
 
 class Failures(NamedTuple):
@@ -69,13 +105,13 @@ class Failures(NamedTuple):
 
     def left_by(self, design: Design) -> "Failures":
         """Keeps those that another decoder gets wrong too."""
-        wrong = (engine_of(design).decode_batch(design, self.channel).bits != self.words).any(axis=1)
+        wrong = is_wrong(design, self)
         return Failures(self.frames, self.words[wrong], self.channel[wrong])
 
 
 @dataclass
 class Study:
-    """Counts are kept in `folder`, so that a run can go on, and experiments share them."""
+    """Counts and a floor's failures are kept in `folder`, so that a run can go on, and experiments share them."""
 
     folder: Path
     picture: Path
@@ -105,6 +141,21 @@ class Study:
         words, channel = (np.reshape([one[part] for one in drawn], (-1, design.code.n)) for part in (0, 1))
         whole = len(drawn) == counts.frame_errors  # a results file lists only the first failures
         return Failures(counts.frames if whole else counts.failures[-1] + 1, words, channel)
+
+    def floor_failures(self, design: Design, point: Point) -> WeightedFailures:
+        """Those of `floor`, which reach where counting cannot."""
+        frames = self.sized(40_000, 400_000)
+        if not (path := self.folder / f"{design.digest(core=False)}-{point.rber or point.ebn0}-{frames}.llr").exists():
+            floor(
+                design,
+                point.ebn0,
+                rber=point.rber,
+                frames=frames,
+                failures=path,
+                jobs=self.jobs,
+                progress=self.progress,
+            )
+        return read_failures(design, path)
 
     def _file(self, design: Design) -> Path:
         return self.folder / f"{design.digest(core=False)}.json"

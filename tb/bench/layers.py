@@ -48,7 +48,8 @@ def first_wrong_posterior(design: Design, case: Case, seen: Seen) -> WrongPoster
 
 def _after_layers(design: Design, channel: Integers, trace: Trace) -> Iterator[dict[int, Integers]]:
     """Goes through the model's runs again, and yields each iteration's posteriors after each layer."""
-    starts, snapshots = {(): channel}, dict[tuple[int, ...], Integers]()
+    starts: dict[tuple[int, ...], Integers] = {(): channel}
+    snapshots: dict[tuple[int, ...], Integers] = {}
     trials = zip(map(tuple, trace.forced), trace.trial_counts, strict=True)
     for forced, counts in [((), trace.counts), *trials, ((), trace.fallback_counts)]:
         if forced:

@@ -9,7 +9,7 @@ import click
 import pytest
 
 from lowfloor.scripts import campaigns
-from lowfloor.scripts.benchmarks import defaults, dvb, hardware, nr, software
+from lowfloor.scripts.benchmarks import defaults, dvb, hardware, intervals, nr, software
 from lowfloor.scripts.cli.main import lowfloor
 from lowfloor.tb.bench.simulators import find_simulator
 from support import ROOT, shell
@@ -71,7 +71,9 @@ def test_the_readme_lists_every_page():
 @each_page
 def test_flags_exist(page):
     known = (
-        flags_of(lowfloor, campaigns.main, defaults.main, dvb.main, hardware.main, nr.main, software.main)
+        flags_of(
+            lowfloor, campaigns.main, defaults.main, dvb.main, hardware.main, intervals.main, nr.main, software.main
+        )
         | FLAGS_OF_OTHER_PROGRAMS
     )
     assert set(FLAG.findall(read(page))) - known == set()

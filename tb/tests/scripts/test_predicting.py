@@ -64,7 +64,9 @@ def test_tune_refuses_a_software_decoder(run):
 @pytest.mark.parametrize(("command", "decoder"), [("floor", []), ("traps", ["--float", "--iterations", 10])])
 def test_the_failures_that_are_handed_out_fail_and_add_up_to_the_rate(run, code, command, decoder):
     (said,) = run(command, code, *decoder, "--ebn0", 8, "--frames", 8000, "--failures", "failed.llr", "--json").json
-    weights, sent = zip(*re.findall(r"# 8 dB, weight (\S+), sent (\d+)", Path("failed.llr").read_text()), strict=True)
+    weights, sent = zip(
+        *re.findall(r"# 8 dB, weight (\S+), family \d+, sent (\d+)", Path("failed.llr").read_text()), strict=True
+    )
     assert sum(map(float, weights)) == pytest.approx(said["fer"], rel=0.25) and len(weights) > 100
     results = run("decode", code, "failed.llr", *(decoder or ["--quantized"]), "--values", "llr", "--json").json
     assert all(result["bits"] != word for result, word in zip(results, sent, strict=True))
