@@ -145,7 +145,8 @@ def _update_layer(program: Program, memory: Memory, first: int, degree: int, hel
             t = simd.difference(load(posteriors, reads[_U(first + edge)]), load(messages, edge * lanes) & keep)
             store(held, edge * lanes, t)
             least, second, signs = min(least, abs(t)), min(second, max(least, abs(t))), signs ^ t
-            weights, greatest = weights + weight(program.phi, abs(t)), unsigned_max(greatest, abs(t))
+            weights = weights + weight(program.phi, program.short_phi, abs(t))
+            greatest = unsigned_max(greatest, abs(t))
         least_size, second_size = two_sizes(program.quantiser, least, second)
         if has_bytes(held):
             bound = unsigned_max(greatest + least_size, least + second_size)  # only the least gets the second size
@@ -154,7 +155,7 @@ def _update_layer(program: Program, memory: Memory, first: int, degree: int, hel
         for edge in range(degree):
             t = load(held, edge * lanes)
             size = if_equal(simd.with_sign(least, t), t, second_size, least_size)  # to keep |t| would spill registers
-            size = bounded(program.phi, size, abs(t), weights)
+            size = bounded(program.phi, program.short_phi, size, abs(t), weights)
             new = simd.with_sign(size, signs ^ t)
             store(messages, edge * lanes, new)
             store(posteriors, writes[_U(first + edge)], t + new)

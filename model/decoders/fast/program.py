@@ -22,7 +22,7 @@ from ...codes.code import Circulant
 from ...codes.graph import Indices
 from ...design import Design
 from ...runtime.simd import BYTES, CAN_SHUFFLE, LANES, lanes_for
-from .rules import BYTE_MAX, Phi, Quantiser, byte_quantiser, certainty, tables_of
+from .rules import BYTE_MAX, Phi, Quantiser, ShortPhi, byte_quantiser, certainty, tables_of
 
 
 class Gap(NamedTuple):
@@ -54,7 +54,8 @@ class Program(NamedTuple):
     in_order: int  # the bits before this one are copied by the vector, and the others one by one
     gap: Gap
     quantiser: Quantiser
-    phi: Phi | None  # Numba compiles the kernel apart for each of the two types
+    phi: Phi | None  # at most one of these two is given, and Numba compiles the kernel apart for each case
+    short_phi: ShortPhi | None
 
 
 class BytePlan(NamedTuple):
@@ -110,7 +111,7 @@ def byte_plan_of(design: Design) -> BytePlan | None:
     suits = design.rule == "min-sum" and code.z >= BYTES and design.eta < BYTE_MAX
     if not CAN_SHUFFLE or not suits or len(wide.merges) or code.dvb_form:
         return None
-    narrow, halves = _program(design, byte_quantiser(design), None), BYTES // LANES
+    narrow, halves = _program(design, byte_quantiser(design), None, None), BYTES // LANES
     homes = np.add.outer(np.arange(code.block_columns) * narrow.pitch, np.arange(0, wide.pitch, LANES))
     layer_ends = np.cumsum(narrow.degrees) * narrow.vectors
     messages = [
@@ -122,7 +123,7 @@ def byte_plan_of(design: Design) -> BytePlan | None:
     return BytePlan(narrow, homes.ravel().astype(np.uint32), np.array(messages, np.uint32))
 
 
-def _program(design: Design, quantiser: Quantiser, phi: Phi | None) -> Program:
+def _program(design: Design, quantiser: Quantiser, phi: Phi | None, short_phi: ShortPhi | None) -> Program:
     code, z, lanes = design.code, design.code.z, lanes_for(8 * quantiser.levels.itemsize)
     contexts = 1 if z >= lanes else (lanes if lanes % z == 0 else 2 * lanes) // z
     size, echo = z * contexts, z * contexts * (z > 1)
@@ -174,4 +175,5 @@ def _program(design: Design, quantiser: Quantiser, phi: Phi | None) -> Program:
         gap,
         quantiser,
         phi,
+        short_phi,
     )

@@ -15,6 +15,8 @@ from ...runtime.simd import CAN_LOOK_UP, CAN_SHUFFLE, LANES, TABLE, filled, if_l
 
 BYTE_MAX = 127
 _ROW = 16  # the entries that one `shuffle` can choose from
+_DROPS = 3
+_BIAS = -(1 << 15)  # an index with this added looks up only its lane's low byte
 
 
 class Quantiser(NamedTuple):
@@ -37,7 +39,15 @@ class Phi(NamedTuple):
     bounds: Steps  # g, by the sum of the weights
 
 
-def tables_of(design: Design) -> tuple[Quantiser, Phi | None]:
+class ShortPhi(NamedTuple):
+    """Tables that each fit one `shuffle`, as those of the usual step do. They take half the time of `Phi`'s."""
+
+    weights: np.ndarray
+    bounds: np.ndarray  # beyond it, g drops by 1 after each of the biased sums in `drops`
+    drops: np.ndarray  # a vector each
+
+
+def tables_of(design: Design) -> tuple[Quantiser, Phi | None, ShortPhi | None]:
     """Lanes have 16 bits if that holds every posterior, count and sum, and else 32, which holds any design's."""
     is_phi = design.rule == "phi"
     greatest_sum = max(design.phi_tables.weights) * max(map(len, design.code.layers)) if is_phi else 0
@@ -45,12 +55,25 @@ def tables_of(design: Design) -> tuple[Quantiser, Phi | None]:
     narrow = max(greatest, design.code.block_rows, greatest_sum) < np.iinfo(np.int16).max
     levels = np.array(design.levels, np.int16 if narrow else np.int32)
     if not is_phi:
-        return _quantiser(design, levels), None
+        return _quantiser(design, levels), None, None
     by_size = np.repeat(design.phi_tables.weights, np.diff(levels, append=design.top + 1))
     if design.code.dvb_form:  # the stand-in for the missing edge weighs nothing
         by_size = np.append(np.pad(by_size, (0, design.posterior_max - design.top), "edge"), 0)
     bounds = np.array(design.phi_tables.bounds)
-    return _quantiser(design, levels), Phi(_steps(by_size, _ROW, levels.dtype), _steps(bounds, TABLE, levels.dtype))
+    if CAN_SHUFFLE and narrow and (short := _short_phi(by_size, bounds)):
+        return _quantiser(design, levels), None, short
+    phi = Phi(_steps(by_size, _ROW, levels.dtype), _steps(bounds, TABLE, levels.dtype))
+    return _quantiser(design, levels), phi, None
+
+
+def _short_phi(weights: Integers, bounds: Integers) -> ShortPhi | None:
+    rows = [np.take(table, np.arange(_ROW), mode="clip") for table in (weights, bounds)]
+    if np.max(rows) > 0xFF or (weights[_ROW:] != rows[0][-1]).any() or rows[1][-1] > _DROPS:
+        return None
+    drops = [np.flatnonzero(bounds >= size)[-1] + _BIAS if size <= rows[1][-1] else 0 for size in range(1, _DROPS + 1)]
+    return ShortPhi(
+        _rows(rows[0]).view(np.int16), _rows(rows[1]).view(np.int16), np.repeat(drops, LANES).astype(np.int16)
+    )
 
 
 def certainty(design: Design) -> int:
@@ -153,16 +176,24 @@ def two_sizes(quantiser: Quantiser, one: int, other: int) -> tuple[int, int]:
 
 
 @inlined
-def weight(phi: Phi | None, magnitude: int) -> int:
+def weight(phi: Phi | None, short: ShortPhi | None, magnitude: int) -> int:
     """Gives what an edge adds to its check's sum. Under min-sum nothing reads that sum, and LLVM drops it."""
+    if short is not None:
+        return _shuffled(short.weights, 1, min(magnitude, _ROW - 1))  # the high byte gets w of 0, which is 0
     if phi is None:
         return magnitude  # any vector will do
     return _value_at(phi.weights, _ROW, magnitude)
 
 
 @inlined
-def bounded(phi: Phi | None, least: int, magnitude: int, weights: int) -> int:
+def bounded(phi: Phi | None, short: ShortPhi | None, least: int, magnitude: int, weights: int) -> int:
     """Gives the size of the message to an edge, from the least of the others and the sum over all the edges."""
+    if short is not None:
+        others = (weights ^ _BIAS) - weight(phi, short, magnitude)
+        bound = _shuffled(short.bounds, 1, min(others, _BIAS + _ROW - 1))
+        for drop in range(_DROPS):
+            bound = bound + if_less(load(short.drops, drop * LANES), others, -1, 0)
+        return min(least, bound)
     if phi is None:
         return least
-    return min(least, _value_at(phi.bounds, TABLE, weights - weight(phi, magnitude)))
+    return min(least, _value_at(phi.bounds, TABLE, weights - weight(phi, short, magnitude)))
