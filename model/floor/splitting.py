@@ -16,12 +16,12 @@ from scipy.special import logsumexp, softmax
 from ..arrays import Integers, Reals
 from ..design import Design
 from ..runtime.jit import compiled
-from .sampler import Sampler
+from .sampler import MAX_FRAMES, Sampler
 from .tilted import UNTILTED, Failures, joined_failures
 from .tilts import EVEN, Table, Tilts, drawn, tilts_of
 
 _FRAMES_A_FAILURE = 200  # of a mixture's round, for each failure that is followed here
-_LEAST_FAILURES = 64
+_LEAST_FAILURES, _MOST_FAILURES = 64, 1 << 14
 _COUNTED = 8  # frames that may be spent on finding them, for each in that round
 _LEVELS = np.linspace(0, EVEN, 1024)
 _PILOT_FAILURES = 8
@@ -41,17 +41,16 @@ class Split(NamedTuple):
 
 
 def split(task: str, design: Design, frames: int, negligible: float, sampler: Sampler) -> Split:
-    """It takes about half as long as a mixture's `frames`. It gives up once the rate is below the `negligible`."""
-    wanted, tilts = max(_LEAST_FAILURES, frames // _FRAMES_A_FAILURE), tilts_of(design, sampler.point)
+    """Its effort is in proportion to a mixture's `frames`. It gives up once the rate is below the `negligible`."""
+    wanted = min(max(_LEAST_FAILURES, frames // _FRAMES_A_FAILURE), _MOST_FAILURES)
+    tilts, most = tilts_of(design, sampler.point), min(_COUNTED * frames, MAX_FRAMES)
 
     def is_countable(level: float) -> bool:
-        found, _ = _counted(
-            task, design, level, _PILOT_FAILURES, _COUNTED * frames * _PILOT_FAILURES // wanted, sampler
-        )
+        found, _ = _counted(task, design, level, _PILOT_FAILURES, most * _PILOT_FAILURES // wanted, sampler)
         return len(found.rows) >= _PILOT_FAILURES
 
     level = float(_LEVELS[0 if is_countable(0) else bisect_left(_LEVELS, True, 1, len(_LEVELS) - 1, key=is_countable)])
-    failures, counted = _counted(task, design, level, wanted, 2 * _COUNTED * frames, sampler)
+    failures, counted = _counted(task, design, level, wanted, 2 * most, sampler)
     logs, families = np.full(len(failures.rows), -np.log(counted)), np.arange(len(failures.rows))
     rng, first_level = sampler.rng(), level
     for _ in range(_MOST_STEPS):
