@@ -228,7 +228,7 @@ def test_sum_product_agrees_with_aff3ct(least, most):
             "schedule": row["schedule"],
             "iterations": int(row["iterations"]),
         }
-        (rates,) = lowfloor.simulate(code, float(row["ebn0_db"]), errors=200, frames=6000, **flags)
+        (rates,) = lowfloor.simulate(code, float(row["ebn0_db"]), errors=200, frames=30_000, **flags)
         ours, theirs = (
             interval(rates.message_errors, rates.frames),
             interval(int(row["frame_errors"]), int(row["frames"])),
