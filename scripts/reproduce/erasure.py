@@ -29,7 +29,7 @@ def margulis(study: Study) -> Iterator[Finding]:
     The paper does not say how its messages saturate, and that sets this code's floor. So there is flooding sum-product
     with 6-bit messages, and in double precision. Their failures come from `floor`, and only those are post-processed.
     """
-    floating = Design("margulis_2640_qc", float=True, rule="sum-product", schedule="flooding", step=0.25)
+    floating = Design("margulis_2640_qc22", float=True, rule="sum-product", schedule="flooding", step=0.25)
     for name, design in {"6 bits": floating.replace(quantiser="uniform:bits=6"), "floating point": floating}.items():
         failures = study.floor_failures(design, Point(2.4))
         yield Finding.rate(f"rate of {len(failures.weights):,} weighted failures, {name}", failures)

@@ -129,7 +129,7 @@ def floors(study: Study) -> Iterator[Finding]:
     quantisers = _uniform(3, 4) | {"(3+1)-bit": "quasi-uniform:q=3,d=3"}
     short = _decoders(_short_code(), quantisers, offset=0, step=1, hard_llr=1)
     quantisers = _uniform(6) | {"(5+1)-bit": "quasi-uniform:q=5"}
-    long = _decoders("margulis_2640_qc", quantisers, rule="linear-sum-product", step=0.25)
+    long = _decoders("margulis_2640_qc22", quantisers, rule="linear-sum-product", step=0.25)
     claims = {"3-bit uniform": "the highest", "(3+1)-bit": "near floating point", "(5+1)-bit": "the lowest"}
     for designs, point in ((short, Point(rber=0.01)), (long, Point(2.75))):
         for name, design in designs.items():
