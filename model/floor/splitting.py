@@ -61,8 +61,9 @@ def split(task: str, design: Design, frames: int, negligible: float, sampler: Sa
         copied = np.searchsorted(softmax(gains).cumsum()[:-1], (rng.random() + np.arange(wanted)) / wanted)
         logs = np.full(wanted, logsumexp(logs + gains) - np.log(wanted))
         failures, families = failures.only(copied), families[copied]
+        table = tilts.table(level)
         for _ in range(_MOVES):
-            _move(design, tilts.table(level), failures, rng, sampler)
+            _move(design, table, failures, rng, sampler)
     return Split(failures, np.exp(logs) * (level == 0), families)
 
 
@@ -97,8 +98,8 @@ def _move(design: Design, table: Table, failures: Failures, rng: np.random.Gener
     spared[spared >= len(table.values) - 1] = 0
     _draw_again(table, design.matched.sent, np.where(spared, np.sqrt(shares), shares), spared, rng, noise)
     moved = sampler.decode(design, noise, failures.words)
-    for column, new in zip(failures[1:], moved[1:], strict=True):
-        column[moved.rows] = new
+    failures.noise[moved.rows], failures.wrong[moved.rows] = moved.noise, moved.wrong
+    failures.undetected[moved.rows] = moved.undetected
 
 
 @compiled

@@ -40,7 +40,7 @@ class Phi(NamedTuple):
 
 
 class ShortPhi(NamedTuple):
-    """Tables that each fit one `shuffle`, as those of the usual step do. They take half the time of `Phi`'s."""
+    """Tables that each fit one `shuffle`, as those of the usual step do. They are faster to use than `Phi`'s."""
 
     weights: np.ndarray
     bounds: np.ndarray  # beyond it, g drops by 1 after each of the biased sums in `drops`
